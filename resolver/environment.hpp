@@ -41,6 +41,14 @@ public:
     // called once, with the message that has the query's ID, and always ends the exchange.
     virtual bool on_reply(dns::Bytes message) = 0;
     virtual void on_error(TransportError error) = 0;
+    // The timeout has passed. Gives how much longer to listen, and is then asked again; with no time, on_error()
+    // follows. It sends nothing.
+    virtual Milliseconds on_overdue() { return {}; }
+
+    // Whether the query depends on the address that it leaves from, as one with a cookie does (RFC 9018 §3). If so,
+    // what query_from() makes of it is sent instead. That has the same ID, and lasts until the next such call.
+    virtual bool depends_on_source() const { return false; }
+    virtual dns::Bytes query_from(const dns::Address& /*source*/, dns::Bytes query) { return query; }
 
 protected:
     ~Receiver() = default;
@@ -54,8 +62,8 @@ public:
     virtual Instant now() const = 0;
     // Unpredictable.
     virtual std::uint32_t random() = 0;
-    // Sends a copy of `query`; over UDP, from a fresh random port that hears only `server`. The receiver is never
-    // called from inside send(), nor after its resolver is destroyed.
+    // Sends a copy of `query`; over UDP, from a fresh random port that hears only `server`. The receiver hears
+    // no outcome from inside send(), nor after its resolver is destroyed.
     virtual void send(const dns::Endpoint& server, Protocol protocol, dns::Bytes query, Milliseconds timeout,
                       Receiver& receiver) = 0;
     // Likewise over TLS. A world without certificates need not tell the two apart.

@@ -38,6 +38,7 @@ public:
     // Asks for the callback when there is more to read, or room for what is unsent.
     void wait(Reading reading);
 
+    int fd() const { return poll_.fd(); }
     // The peer will send no more, but may still be listening.
     bool has_ended() const { return ended_; }
     bool is_broken() const { return broken_; }

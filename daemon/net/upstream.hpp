@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <optional>
 
+#include "daemon/net/socket.hpp"
 #include "resolver/environment.hpp"
 
 namespace rootward::daemon {
@@ -13,6 +14,15 @@ struct Sent {
     std::optional<resolver::TransportError> error{};
     explicit operator bool() const { return !error; }
 };
+
+// What to send on a connected socket.
+inline dns::Bytes query_for(int socket, dns::Bytes query, resolver::Receiver& receiver) {
+    if (!receiver.depends_on_source()) return query;
+    SocketAddress source;
+    socklen_t size = SocketAddress::capacity;
+    const bool is_known = getsockname(socket, source.get(), &size) == 0;
+    return receiver.query_from(is_known ? source.endpoint().address : dns::Address(), query);
+}
 
 // For the errno of a call on a socket to `server`.
 inline resolver::TransportError blame(int error, const dns::Endpoint& server) {

@@ -79,7 +79,7 @@ public:
     void add(Exchange exchange) {
         exchange.is_first = !std::exchange(used_, true);
         exchange.replies_before = replies_;
-        stream_.queue_message(exchange.query);
+        stream_.queue_message(query_for(stream_.fd(), exchange.query, *exchange.receiver));
         stream_.flush();
         exchanges_.push_back(std::move(exchange));
         wait();
@@ -139,12 +139,14 @@ private:
         const Milliseconds now = pool_.loop_.now().steady;
         const auto is_late = [now](const Exchange& exchange) { return exchange.deadline <= now; };
         std::vector<Outcome> outcomes;
-        for (const Exchange& exchange : exchanges_) {
+        for (Exchange& exchange : exchanges_) {
+            if (!is_late(exchange)) continue;
+            // If others were answered meanwhile, it is the name that is slow, as is common at a forwarder.
+            if (exchange.replies_before == replies_) retired_ = true;
+            exchange.deadline = now + exchange.receiver->on_overdue();
             if (!is_late(exchange)) continue;
             outcomes.push_back({exchange.receiver, TransportError::Timeout});
             abandoned_.push_back(exchange.id());
-            // If others were answered meanwhile, it is the name that is slow, as is common at a forwarder.
-            if (exchange.replies_before == replies_) retired_ = true;
         }
         if (is_idle() || abandoned_.size() >= max_exchanges_per_connection) retired_ = true;
         std::erase_if(exchanges_, is_late);

@@ -27,8 +27,9 @@ public:
         place_ = place;
         server_ = server;
         const SocketAddress address(server);
-        if (connect(poll_.fd(), address.get(), address.size()) != 0 ||
-            ::send(poll_.fd(), query.data(), query.size(), 0) < 0) {
+        const bool is_connected = connect(poll_.fd(), address.get(), address.size()) == 0;
+        if (is_connected) query = query_for(poll_.fd(), query, receiver);
+        if (!is_connected || ::send(poll_.fd(), query.data(), query.size(), 0) < 0) {
             const Sent failed{blame(errno, server)};
             release();
             return failed;
@@ -51,7 +52,13 @@ private:
 
     void on_deadline() {
         // When the worker is busy, a reply that came in time may not have been read yet.
-        if (receiver_ == nullptr || read_replies() == Exchange::Open) fail(resolver::TransportError::Timeout);
+        if (receiver_ != nullptr && read_replies() == Exchange::Ended) return;
+        const Milliseconds more = receiver_ != nullptr ? receiver_->on_overdue() : Milliseconds();
+        if (more > Milliseconds()) {
+            deadline_.start(more);
+        } else {
+            fail(resolver::TransportError::Timeout);
+        }
     }
 
     Exchange read_replies() {

@@ -42,6 +42,18 @@ struct Socket {
     }
 };
 
+void time_out(Internet& internet, const std::shared_ptr<Socket>& socket, Milliseconds timeout) {
+    internet.after(timeout, [&internet, socket] {
+        if (!socket->open || socket->owner.expired()) return;
+        const Milliseconds more = socket->receiver.on_overdue();
+        if (more > Milliseconds()) {
+            time_out(internet, socket, more);
+        } else {
+            socket->fail(resolver::TransportError::Timeout);
+        }
+    });
+}
+
 }  // namespace
 
 Internet::Internet(const ZoneOptions& root, std::uint64_t seed) : random_(seed) {
@@ -152,6 +164,7 @@ Exchange Internet::serve(const dns::Endpoint& server, Protocol protocol, dns::By
 
 void Internet::send(const dns::Endpoint& server, Protocol protocol, dns::Bytes query, Milliseconds timeout,
                     resolver::Receiver& receiver, const std::weak_ptr<void>& owner) {
+    if (receiver.depends_on_source()) query = receiver.query_from(dns::Address::from_text(own_address).value(), query);
     const Exchange& exchange = traffic_.emplace_back(serve(server, protocol, query));
     const auto socket = std::make_shared<Socket>(Socket{receiver, owner, protocol});
     for (const Wire& spoof : exchange.spoofs) after(exchange.delay / 2, [socket, spoof] { socket->deliver(spoof); });
@@ -160,7 +173,7 @@ void Internet::send(const dns::Endpoint& server, Protocol protocol, dns::Bytes q
     } else if (exchange.fate == Fate::Unreachable) {
         after(exchange.delay, [socket] { socket->fail(resolver::TransportError::Unreachable); });
     }
-    after(timeout, [socket] { socket->fail(resolver::TransportError::Timeout); });
+    time_out(*this, socket, timeout);
 }
 
 }  // namespace rootward::sim

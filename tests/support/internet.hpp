@@ -45,6 +45,8 @@ public:
     Zone& add_zone(const std::string& apex, const std::string& text = "", ZoneOptions options = {});
     Zone& root() { return zones_.front(); }
 
+    std::string own_address = "198.19.0.1";  // that the resolver's queries leave from
+
     // Hooks run in the order given, on every exchange until heal().
     void intercept(Hook hook) { hooks_.push_back(std::move(hook)); }
     void intercept(const Zone& zone, Hook hook);
