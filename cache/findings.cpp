@@ -3,6 +3,7 @@
 
 #include "cache/cache.hpp"
 #include "cache/item.hpp"
+#include "cache/stored_findings.hpp"
 
 namespace rootward::cache {
 namespace {
@@ -11,31 +12,11 @@ using dns::Type;
 using Kind = Finding::Kind;
 using Stored = Table::Stored;
 
-bool load(std::optional<Stored> stored, Finding& finding) {
-    if (!stored) return false;
-    stored->copy_to(finding);
-    finding.kind = kind_of(*stored);
-    finding.security = security_of(*stored);
-    finding.origin = Finding::Origin::Server;
-    return true;
-}
-
 Type home_of(Type asked, const Finding& finding) {
     if (stands_apart(asked)) return asked;
     if (finding.kind == Kind::NxDomain) return nxdomain_type;
     // An unvalidated DNAME is thus kept for the name that was asked, and serves no other (RFC 6672 §3.4).
     return finding.is_alias() ? alias_type : asked;
-}
-
-// The entry of the name that answers for `type`.
-std::optional<Stored> answering(Table::Cursor& cursor, Shelf shelf, Type type, std::uint32_t expired_by) {
-    const auto get = [&](Type home) {
-        const std::optional<Stored> stored = cursor.get(slot(shelf, home));
-        return stored && stored->expires() > expired_by ? stored : std::nullopt;
-    };
-    if (const auto exact = get(type); exact || stands_apart(type)) return exact;
-    if (const auto alias = get(alias_type); alias && kind_of(*alias) != Kind::NoData) return alias;
-    return get(nxdomain_type);
 }
 
 void erase_rivals(Table::Cursor& cursor, Shelf shelf, Type asked, Type home) {
@@ -51,21 +32,6 @@ void put_finding(Table::Cursor& cursor, Shelf shelf, Type asked, const Finding& 
     const Type home = home_of(asked, finding);
     erase_rivals(cursor, shelf, asked, home);
     cursor.put(slot(shelf, home), tag_of(finding), finding);
-}
-
-std::optional<Stored> secure(Table::Cursor& cursor, Type home, Kind kind) {
-    const std::optional<Stored> stored = cursor.get_fresh(slot(Shelf::Validated, home));
-    return stored && kind_of(*stored) == kind && security_of(*stored) == Security::Secure ? stored : std::nullopt;
-}
-
-dns::RRsetList with_owner(const dns::RRsetList& records, dns::NameView owner) {
-    dns::RRsetList renamed;
-    for (const dns::RRset rrset : records) {
-        const std::vector<dns::Bytes> data(rrset.data().begin(), rrset.data().end());
-        const std::vector<dns::Bytes> signatures(rrset.signatures().begin(), rrset.signatures().end());
-        renamed.add(owner, rrset.type(), rrset.ttl(), data, signatures);
-    }
-    return renamed;
 }
 
 }  // namespace
@@ -96,84 +62,6 @@ bool Cache::adopt(const Item& item, Type asked, Access access) {
         erase_rivals(cursor, item.shelf(), asked, Type{index_of(item.slot)});
     }
     return cursor.put(item);
-}
-
-void Cache::store_denials(dns::NameView zone, const dns::RRsetList& proof, std::uint32_t expires, Access access) {
-    denials_.store(zone, proof, expires, access);
-}
-
-void Cache::store_wildcard(dns::NameView closest_encloser, Type type, const Finding& expansion, Access access) {
-    const std::optional<dns::Name> wildcard = dns::Name::wildcard(closest_encloser);
-    if (!wildcard) return;
-    Finding source = expansion;
-    source.records = with_owner(expansion.records, *wildcard);
-    source.proof.clear();
-    store({*wildcard, type}, source, access);
-}
-
-bool Cache::find(const dns::Question& question, const Inference& inference, Access access, Finding& finding) {
-    bool is_apex = false;
-    {
-        Table::Cursor cursor = table_.open(question.name, access);
-        if (load(answering(cursor, Shelf::Validated, question.type, access.now), finding)) return true;
-        is_apex = cursor.get_fresh(slot(Shelf::Delegation)).has_value();
-    }
-    if (question.type == Type::DS) return infer(question, inference, access, finding);
-    if (!is_apex && question.name != inference.boundary) return infer(question, inference, access, finding);
-    return inference.from_denials &&
-           denials_.find(question.name, question, access, inference.verifier, finding).outcome ==
-               DenialIndex::Outcome::Denied;
-}
-
-// Climbs from the name's parent to the top of its zone, as far as we know where that is.
-bool Cache::infer(const dns::Question& question, const Inference& inference, Access access, Finding& finding) {
-    for (dns::NameView above = question.name; above.size() > inference.boundary.size();) {
-        above = above.parent();
-        bool is_apex = false;
-        {
-            Table::Cursor cursor = table_.open(above, access);
-            if (load(secure(cursor, Type::DNAME, Kind::Data), finding)) {  // RFC 6672 §3.4.1, step 1
-                finding.kind = Kind::Dname;
-                finding.origin = Finding::Origin::CachedDname;
-                return true;
-            }
-            if (load(secure(cursor, nxdomain_type, Kind::NxDomain), finding)) {  // RFC 8020
-                finding.origin = Finding::Origin::CachedDenial;
-                return true;
-            }
-            is_apex = cursor.get_fresh(slot(Shelf::Delegation)).has_value();
-        }
-        if (inference.from_denials) {
-            const DenialIndex::Result result = denials_.find(above, question, access, inference.verifier, finding);
-            switch (result.outcome) {
-                case DenialIndex::Outcome::UnknownZone: break;
-                case DenialIndex::Outcome::Unproven: return false;
-                case DenialIndex::Outcome::Denied: return true;
-                case DenialIndex::Outcome::NoExactMatch:
-                    return expand_wildcard(question, result.closest_encloser, access, finding);
-            }
-        }
-        if (is_apex) break;
-    }
-    return false;
-}
-
-// RFC 8198 §5.3. `finding` has the proof that the name itself is absent.
-bool Cache::expand_wildcard(const dns::Question& question, dns::NameView closest_encloser, Access access,
-                            Finding& finding) {
-    const std::optional<dns::Name> wildcard = dns::Name::wildcard(closest_encloser);
-    if (!wildcard || stands_apart(question.type) || question.type == Type::ANY) return false;
-    Finding source;
-    Table::Cursor cursor = table_.open(*wildcard, access);
-    if (!load(secure(cursor, question.type, Kind::Data), source) &&
-        !load(secure(cursor, alias_type, Kind::Cname), source)) {
-        return false;
-    }
-    if (!source.proof.empty()) return false;  // this "*" is itself an expansion of some wildcard further up
-    finding.kind = source.kind;
-    finding.records = with_owner(source.records, question.name);
-    finding.expires = std::min(finding.expires, source.expires);
-    return !finding.records.empty();
 }
 
 bool Cache::find_trouble(const dns::Question& question, Access access, Finding& finding) {
