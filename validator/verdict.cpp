@@ -58,6 +58,8 @@ std::optional<Verdict> unfollowed_proof(const Verdict& signed_authority, const D
     if (one_chain && denial.flaw.cause != Cause::Nsec3Iterations) return std::nullopt;
     Verdict verdict{
         .security = Security::Insecure, .flaw = excess, .proof = signed_authority.proof, .unsigned_delegation = true};
+    verdict.rests_on_budget = context.budget.has_run_out_for(first->iterations());
+    if (verdict.rests_on_budget) verdict.unsigned_delegation = false;
     limit_ttl_by_proof(verdict);
     return verdict;
 }

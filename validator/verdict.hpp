@@ -20,6 +20,9 @@ struct Verdict {
     // For a denial: the RCODE that is proven, and whether there is, or may be, an unsigned delegation.
     dns::Rcode rcode = dns::Rcode::NoError;
     bool unsigned_delegation = false;
+    // Insecure only because the question had spent its hashes: a fresh budget would have followed the proof. The
+    // verdict then holds for that question alone.
+    bool rests_on_budget = false;
 };
 
 // Every RRset must hold (RFC 6840 §4.2). A wildcard expansion needs its proof in `authority`.
