@@ -28,8 +28,7 @@ AnchorUpkeep::AnchorUpkeep(Loop& loop, const Config& config, Hooks hooks)
 }
 
 anchors::AnchorSet AnchorUpkeep::current() const {
-    anchors::AnchorInputs inputs = inputs_;
-    inputs.managed_records = managed_.trusted(inputs.static_records);
+    anchors::AnchorInputs inputs = managed_.complete(inputs_);
     for (const Negative& anchor : negatives_) inputs.negative.push_back(anchor.name);
     return anchors::AnchorSet(std::move(inputs));
 }
@@ -45,8 +44,29 @@ void AnchorUpkeep::refresh() {
 
 void AnchorUpkeep::observe(const dns::Name& zone, std::optional<dns::RRset> keys) {
     std::erase_if(fetching_, [&zone](const dns::Name& other) { return other.view() == zone.view(); });
-    if (managed_.observe(zone, keys, loop_.now().unix_time)) hooks_.on_change(current());
+    const anchors::AnchorInputs before = managed_.complete(inputs_);
+    managed_.observe(zone, keys, loop_.now().unix_time);
+    publish_if_changed(before);
     log_and_save();
+}
+
+// The keys are out of use already, so the disk comes first.
+void AnchorUpkeep::revoke(std::span<const dns::Record> keys) {
+    if (keys.empty()) return;
+    const anchors::AnchorInputs before = managed_.complete(inputs_);
+    for (const dns::Record& key : keys) managed_.revoke(key, loop_.now().unix_time);
+    log_and_save();
+    publish_if_changed(before);
+}
+
+void AnchorUpkeep::publish_if_changed(const anchors::AnchorInputs& before) {
+    const anchors::AnchorInputs after = managed_.complete(inputs_);
+    const auto is_same = [&](auto list) {
+        return std::ranges::equal(before.*list, after.*list, {}, &dns::Record::rdata, &dns::Record::rdata);
+    };
+    using Inputs = anchors::AnchorInputs;
+    if (!is_same(&Inputs::managed_records) || !is_same(&Inputs::pending_keys) || !is_same(&Inputs::revoked_keys))
+        hooks_.on_change(current());
 }
 
 void AnchorUpkeep::reconfigure(const Config& config) {

@@ -32,6 +32,8 @@ public:
     anchors::AnchorSet current() const;
     // Refreshes whatever is due, now and from now on.
     void refresh();
+    // Records the revocations that validation has met. Those that are known already change nothing.
+    void revoke(std::span<const dns::Record> keys);
     // Does not call on_change: current() belongs with the rest of the new settings.
     void reconfigure(const Config& config);
 
@@ -46,6 +48,7 @@ public:
 
 private:
     void observe(const dns::Name& zone, std::optional<dns::RRset> keys);
+    void publish_if_changed(const anchors::AnchorInputs& before);
     void log_and_save();
     void log_notices();
     void expire_negatives();

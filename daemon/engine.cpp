@@ -14,11 +14,18 @@ Engine::Engine(Loop& loop, const Config& config, Listeners& listeners)
       fleet_(config),
       watchers_(listeners.worker_count(), Watcher(query_log_)) {
     query_log_.write_to(open_query_log(config.monitoring.query_log));
+    shared_.on_revocation([this] { mailbox_.post([this] { upkeep_.revoke(shared_.revocations()); }); });
     // Start-up sends no packet, so even the anchors wait until a client's question has needed the network.
     const Callback start_upkeep = [this] { mailbox_.post([this] { upkeep_.refresh(); }); };
     for (std::size_t i = 0; i < watchers_.size(); ++i) {
         workers_.emplace_back(Worker::Setup{i, shared_, listeners_, fleet_, &watchers_[i], start_upkeep});
     }
+}
+
+// The loop has stopped, perhaps with word of a revocation still in the mailbox.
+Engine::~Engine() {
+    workers_.clear();
+    upkeep_.revoke(shared_.revocations());
 }
 
 resolver::Settings Engine::settings_from(const Config& config) const {
@@ -45,6 +52,7 @@ Statistics Engine::statistics() {
 std::size_t Engine::reconfigure(const Config& config, std::optional<Fd> query_log) {
     listeners_.reload(config);
     query_log_.write_to(std::move(query_log));
+    upkeep_.revoke(shared_.revocations());
     upkeep_.reconfigure(config);
     return shared_.reconfigure(settings_from(config));
 }

@@ -15,6 +15,9 @@ class Engine {
 public:
     // Returns once the workers are serving.
     Engine(Loop& loop, const Config& config, Listeners& listeners);
+    ~Engine();
+    Engine(const Engine&) = delete;
+    Engine& operator=(const Engine&) = delete;
 
     const Listeners& listeners() const { return listeners_; }
     resolver::Shared& shared() { return shared_; }

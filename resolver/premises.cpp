@@ -61,6 +61,10 @@ void add_trust(const Settings& settings, Facts& facts) {
     add_anchors(inputs.static_records, !by_source || static_first ? "anchor" : "lesser-anchor", facts);
     add_anchors(inputs.managed_records, !by_source || !static_first ? "anchor" : "lesser-anchor", facts);
     for (const dns::Name& name : inputs.negative) facts.add(name, "negative-anchor");
+    // A parent's DS may still lead to a revoked key. The root has no parent.
+    for (const dns::Record& key : inputs.revoked_keys) {
+        if (!key.owner.is_root()) add_anchors({&key, 1}, "revoked", facts);
+    }
     if (by_source) facts.add({}, static_first ? "by-source static" : "by-source managed");
     if (inputs.policy == anchors::Policy::ClosestEncloser) facts.add({}, "closest-encloser");
     facts.add({}, fmt::format("nsec3-iterations {}", settings.limits.validation.nsec3_iterations));

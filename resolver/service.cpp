@@ -8,6 +8,7 @@
 #include "resolver/iteration/iteration.hpp"
 #include "resolver/policy/viewpoint.hpp"
 #include "resolver/resolutions.hpp"
+#include "resolver/trust/revocations.hpp"
 
 namespace rootward::resolver {
 namespace {
@@ -21,6 +22,7 @@ Task<> fetch_keys_of(Core& core, dns::Name zone, Service::KeysHandler handler) {
     const dns::Question question{zone, Type::DNSKEY};
     Iteration iteration(core, job, question);
     Response response = co_await iteration.next();
+    note_revocations(core, job, response.records);
     handler(response.records.find(zone, Type::DNSKEY));
     co_return Done{};
 }

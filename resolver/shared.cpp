@@ -1,6 +1,7 @@
 // Keeps the settings and the cache's generation in step.
 #include "resolver/shared.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "resolver/premises.hpp"
@@ -27,16 +28,46 @@ std::size_t Shared::forget(std::span<const cache::Region> regions, std::shared_p
     if (settings != current_.settings && !regions.empty()) reported_.clear();
     current_.settings.swap(settings);
     current_.generation = cache_.generation();
+    current_.revocation_count = revocation_count_;
     return dropped;
 }
 
-std::size_t Shared::reconfigure(Settings settings) {
-    const std::lock_guard lock(sweep_mutex_);
+std::size_t Shared::replace(Settings settings) {
+    const std::shared_ptr<const Settings> old = published().settings;
+    const auto is_known = [&](const dns::Record& key) { return old->anchors.is_revoked(key.owner, key.rdata); };
+    if (!std::ranges::all_of(settings.anchors.inputs().revoked_keys, is_known)) ++revocation_count_;
     std::vector<cache::Region> regions;
-    for (const dns::Name& name : changed_names(premises_of(*published().settings), premises_of(settings))) {
+    for (const dns::Name& name : changed_names(premises_of(*old), premises_of(settings))) {
         regions.push_back({name, cache::Scope::Subtree});
     }
     return forget(regions, std::make_shared<const Settings>(std::move(settings)));
+}
+
+// The settings may have been made before their maker heard of a revocation.
+std::size_t Shared::reconfigure(Settings settings) {
+    const std::lock_guard lock(sweep_mutex_);
+    for (const dns::Record& key : revocations_) {
+        if (auto anchors = settings.anchors.after_revoking(key)) settings.anchors = std::move(*anchors);
+    }
+    return replace(std::move(settings));
+}
+
+void Shared::revoke(const dns::Record& key) {
+    {
+        const std::lock_guard lock(sweep_mutex_);
+        Settings settings = *published().settings;
+        std::optional<anchors::AnchorSet> anchors = settings.anchors.after_revoking(key);
+        if (!anchors) return;
+        settings.anchors = std::move(*anchors);
+        revocations_.push_back(key);
+        replace(std::move(settings));
+    }
+    if (on_revocation_) on_revocation_();
+}
+
+std::vector<dns::Record> Shared::revocations() const {
+    const std::lock_guard lock(sweep_mutex_);
+    return revocations_;
 }
 
 std::size_t Shared::set_anchors(anchors::AnchorSet anchors) {

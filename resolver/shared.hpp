@@ -1,6 +1,8 @@
 // What all workers share: the cache, and the settings that its contents were made under.
 #pragma once
 
+#include <atomic>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <set>
@@ -15,6 +17,7 @@ public:
     struct Snapshot {
         std::shared_ptr<const Settings> settings;
         cache::Generation generation{};
+        std::uint32_t revocation_count = 0;
     };
 
     explicit Shared(Settings settings);
@@ -30,6 +33,15 @@ public:
     std::size_t set_anchors(anchors::AnchorSet anchors);
     std::size_t flush(const cache::Region& region);
 
+    // Ends all trust in a managed key, and all that rests on it, before it returns. New settings do not bring it back.
+    void revoke(const dns::Record& key);
+    // The keys that revoke() has ended, for whoever keeps the state of RFC 5011.
+    std::vector<dns::Record> revocations() const;
+    // Before any worker starts. The listener runs on the thread that met the revocation.
+    void on_revocation(std::function<void()> listener) { on_revocation_ = std::move(listener); }
+    // How often the settings have gained a revoked key. It rises before the sweep, so it may be ahead of published().
+    std::uint32_t revocation_count() const { return revocation_count_.load(); }
+
     // True once for each anchor, whichever worker asks.
     bool is_first_report(const anchors::Anchor& anchor);
 
@@ -39,11 +51,15 @@ public:
     bool note_clock_step(std::int64_t wall_minus_steady);
 
 private:
+    std::size_t replace(Settings settings);
     std::size_t forget(std::span<const cache::Region> regions, std::shared_ptr<const Settings> settings);
 
     cache::Cache cache_;
     mutable std::mutex sweep_mutex_;  // taken first
     std::optional<std::int64_t> wall_minus_steady_;
+    std::vector<dns::Record> revocations_;
+    std::atomic<std::uint32_t> revocation_count_{0};
+    std::function<void()> on_revocation_;
     mutable std::mutex mutex_;  // for these two, and only for a moment
     Snapshot current_;
     std::set<std::string> reported_;

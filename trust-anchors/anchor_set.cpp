@@ -5,6 +5,8 @@
 #include <map>
 
 #include "dns/rdata.hpp"
+#include "trust-anchors/key_table.hpp"
+#include "validator/context.hpp"
 
 namespace rootward::anchors {
 
@@ -70,6 +72,36 @@ bool AnchorSet::trusts_root_key(std::uint16_t key_tag) const {
         }
     }
     return false;
+}
+
+bool AnchorSet::manages(const dns::Record& key, validator::Context& context) const {
+    const auto is_key = [&](const dns::Record& known) {
+        const bool needs_digest = known.type == dns::Type::DS && known.owner.view() == key.owner.view() &&
+                                  dns::Ds(known.rdata).key_tag() == dns::Dnskey(key.rdata).key_tag();
+        if (needs_digest && context.budget.charge_check(0)) return false;
+        return stands_for(known, key.owner, key.rdata, context.verifier);
+    };
+    return !is_revoked(key.owner, key.rdata) &&
+           (std::ranges::any_of(inputs_.managed_records, is_key) || std::ranges::any_of(inputs_.pending_keys, is_key));
+}
+
+bool AnchorSet::is_revoked(dns::NameView zone, dns::Bytes key) const {
+    return std::ranges::any_of(inputs_.revoked_keys, [&](const dns::Record& revoked) {
+        return revoked.owner.view() == zone &&
+               dns::equal(dns::Dnskey(revoked.rdata).public_key(), dns::Dnskey(key).public_key());
+    });
+}
+
+std::optional<AnchorSet> AnchorSet::after_revoking(const dns::Record& key) const {
+    if (is_revoked(key.owner, key.rdata)) return std::nullopt;
+    validator::Verifier verifier({}, 1);
+    const auto is_key = [&](const dns::Record& known) { return stands_for(known, key.owner, key.rdata, verifier); };
+    AnchorInputs inputs = inputs_;
+    const bool was_trusted = std::erase_if(inputs.managed_records, is_key) > 0;
+    if (std::erase_if(inputs.pending_keys, is_key) == 0 && !was_trusted) return std::nullopt;
+    if (was_trusted) inputs.managed_records.push_back({key.owner, key.type, 0, revoked_form(key.rdata)});
+    inputs.revoked_keys.push_back(key);
+    return AnchorSet(std::move(inputs));
 }
 
 }  // namespace rootward::anchors

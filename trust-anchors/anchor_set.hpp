@@ -5,6 +5,10 @@
 
 #include "dns/rrset.hpp"
 
+namespace rootward::validator {
+struct Context;
+}
+
 namespace rootward::anchors {
 
 enum class Source : std::uint8_t { Static, Managed };
@@ -25,6 +29,9 @@ struct AnchorInputs {
     std::vector<dns::Name> negative;
     Policy policy = Policy::AcceptAnySuccess;
     std::vector<Source> source_order{Source::Static, Source::Managed};
+    // What else RFC 5011 follows: DNSKEY records, without the REVOKE bit.
+    std::vector<dns::Record> pending_keys{};
+    std::vector<dns::Record> revoked_keys{};
 };
 
 class AnchorSet {
@@ -43,6 +50,13 @@ public:
 
     // RFC 8509 §2.2.
     bool trusts_root_key(std::uint16_t key_tag) const;
+
+    // Whether the key is a managed or pending one that is not revoked yet. Digests are paid from the budget.
+    bool manages(const dns::Record& key, validator::Context& context) const;
+    // Whatever its flags: whoever holds the private half can sign with any.
+    bool is_revoked(dns::NameView zone, dns::Bytes key) const;
+    // Nothing unless it manages the key. The revoked form stands in, so that the zone is never left without an anchor.
+    std::optional<AnchorSet> after_revoking(const dns::Record& key) const;
 
 private:
     void add(std::span<const dns::Record> records, Source source);

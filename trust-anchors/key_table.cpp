@@ -37,6 +37,12 @@ bool has_public_key(const ManagedKey& key, dns::Bytes rdata) {
     return key.type == Type::DNSKEY && dns::equal(Dnskey(key.rdata).public_key(), Dnskey(rdata).public_key());
 }
 
+bool stands_for(const dns::Record& record, dns::NameView zone, dns::Bytes key, validator::Verifier& verifier) {
+    if (record.owner.view() != zone) return false;
+    return record.type == Type::DS ? validator::ds_matches(dns::Ds(record.rdata), zone, Dnskey(key), verifier)
+                                   : dns::equal(record.rdata, key);
+}
+
 void enter(ManagedKey& key, KeyState state, std::uint32_t now) {
     key.state = state;
     key.since = now;

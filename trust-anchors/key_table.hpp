@@ -13,6 +13,8 @@ dns::Buffer revoked_form(dns::Bytes key);
 dns::Buffer plain_form(dns::Bytes key);
 // Other flags do not make another key: whoever holds the private half can sign as either.
 bool has_public_key(const ManagedKey& key, dns::Bytes rdata);
+// Whether a DS or DNSKEY record is that of the zone's key.
+bool stands_for(const dns::Record& record, dns::NameView zone, dns::Bytes key, validator::Verifier& verifier);
 
 void enter(ManagedKey& key, KeyState state, std::uint32_t now);
 

@@ -72,6 +72,18 @@ std::vector<dns::Record> ManagedAnchors::trusted(std::span<const dns::Record> st
     return records;
 }
 
+AnchorInputs ManagedAnchors::complete(AnchorInputs inputs) const {
+    inputs.managed_records = trusted(inputs.static_records);
+    for (const TrustPoint& point : trust_points()) {
+        for (const ManagedKey& key : point.keys) {
+            if (key.is_trusted() || key.type != dns::Type::DNSKEY) continue;
+            (key.is_revoked() ? inputs.revoked_keys : inputs.pending_keys)
+                .push_back({point.name, key.type, 0, key.rdata});
+        }
+    }
+    return inputs;
+}
+
 std::vector<dns::Name> ManagedAnchors::due(std::uint32_t now) const {
     std::vector<dns::Name> names;
     for (const TrustPoint& point : points_) {
@@ -87,6 +99,14 @@ bool ManagedAnchors::observe(dns::NameView name, std::optional<dns::RRset> keys,
     point->observe(keys, now, *verifier_, notices_);
     report_if_deleted(*point);
     return trusted_rdata(*point) != before;
+}
+
+void ManagedAnchors::revoke(const dns::Record& key, std::uint32_t now) {
+    const auto point = std::ranges::find_if(points_, named(key.owner));
+    if (point == points_.end()) return;
+    const bool was_deleted = point->is_deleted(*verifier_);
+    point->revoke(key.rdata, now, *verifier_, notices_);
+    if (!was_deleted) report_if_deleted(*point);
 }
 
 std::optional<std::string> ManagedAnchors::save() {

@@ -1,10 +1,11 @@
 // The managed trust anchors (RFC 5011) and their state file, as the daemon drives them. For one thread at a time.
 //
 //   for (const dns::Name& name : managed.due(now)) fetch its DNSKEY RRset, unvalidated and not from the cache; then:
-//       if (managed.observe(name, rrset, now)) make a new AnchorSet from managed.trusted(static_records);
+//       if (managed.observe(name, rrset, now)) make a new AnchorSet from managed.complete(inputs);
 //       log managed.take_notices() and managed.save();
 #pragma once
 
+#include "trust-anchors/anchor_set.hpp"
 #include "trust-anchors/state_file.hpp"
 #include "trust-anchors/trust_point.hpp"
 
@@ -21,11 +22,15 @@ public:
     // For AnchorInputs::managed_records. A trust point whose keys are all revoked gives way to any other anchor at or
     // above its name (§5). With none, its revoked keys stand in: they validate nothing, so its names are Bogus.
     std::vector<dns::Record> trusted(std::span<const dns::Record> static_records = {}) const;
+    // The inputs, with the trusted, pending and revoked keys in place of the seeds.
+    AnchorInputs complete(AnchorInputs inputs) const;
 
     // A name stays due until observe() hears of it.
     std::vector<dns::Name> due(std::uint32_t now) const;
     // `keys` is nothing if the fetch failed. True if trusted() has changed.
     bool observe(dns::NameView name, std::optional<dns::RRset> keys, std::uint32_t now);
+    // For a revocation that validation has met and verified.
+    void revoke(const dns::Record& key, std::uint32_t now);
 
     // Writes the state, if it has changed. On failure: a warning, the old file stays, and the next call tries again.
     std::optional<std::string> save();

@@ -44,6 +44,14 @@ public:
         return std::nullopt;
     }
 
+    // The RRset is one key, whose revocation needs no check.
+    void apply_revocation() {
+        replace_digests();
+        const ManagedKey* key = table_.find(Type::DNSKEY, rrset_.data().front());
+        if (key != nullptr && !key->is_revoked()) revoke(*key);
+        drop_unvouched();
+    }
+
 private:
     enum class Fate : std::uint8_t { Keep, Forget };
 
@@ -83,11 +91,14 @@ private:
         for (const ManagedKey& key : point_.keys) {
             if (key.type != Type::DNSKEY || key.is_revoked()) continue;
             const dns::Buffer revoked = revoked_form(key.rdata);
-            if (!is_published(revoked) || check(revoked).flaw) continue;
-            table_.tell(Warning, key, "is revoked, and will never be trusted again");
-            for (ManagedKey& twin : point_.keys) {
-                if (has_public_key(twin, revoked)) enter(twin, KeyState::Revoked, now_);
-            }
+            if (is_published(revoked) && !check(revoked).flaw) revoke(key);
+        }
+    }
+
+    void revoke(const ManagedKey& key) {
+        table_.tell(Warning, key, "is revoked, and will never be trusted again");
+        for (ManagedKey& twin : point_.keys) {
+            if (has_public_key(twin, key.rdata)) enter(twin, KeyState::Revoked, now_);
         }
     }
 
@@ -252,6 +263,12 @@ void TrustPoint::observe(std::optional<dns::RRset> rrset, std::uint32_t now, Ver
     if (is_deleted(verifier)) return;
     notices.push_back({Warning, fmt::format("trust anchor {}: the refresh failed, and is due again in {} minutes: {}",
                                             name.text(), retry_interval / 60, cause)});
+}
+
+void TrustPoint::revoke(dns::Bytes key, std::uint32_t now, Verifier& verifier, Notices& notices) {
+    dns::RRsetList alone;
+    alone.add(name, Type::DNSKEY, 0, key);
+    Sighting(*this, alone.front(), now, verifier, notices).apply_revocation();
 }
 
 bool TrustPoint::is_configured() const {

@@ -60,6 +60,8 @@ struct TrustPoint {
     void reseed(std::span<const dns::Record> seeds, validator::Verifier& verifier, Notices& notices);
     // The result of a refresh: the DNSKEY RRset with its signatures, unvalidated, or nothing if none came.
     void observe(std::optional<dns::RRset> rrset, std::uint32_t now, validator::Verifier& verifier, Notices& notices);
+    // For a revocation that has been verified elsewhere.
+    void revoke(dns::Bytes key, std::uint32_t now, validator::Verifier& verifier, Notices& notices);
 
     bool is_configured() const;
     // §5: revocation has left no key that we can use.

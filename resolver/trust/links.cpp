@@ -7,6 +7,7 @@
 #include "resolver/findings.hpp"
 #include "resolver/iteration/iteration.hpp"
 #include "resolver/trust/judging.hpp"
+#include "resolver/trust/revocations.hpp"
 #include "validator/keys.hpp"
 
 namespace rootward::resolver {
@@ -120,10 +121,10 @@ Task<Link> find_ds(Core& core, Job& job, dns::NameView name, dns::RRset parent_k
 
 Link judge_keys(Core& core, Job& job, const dns::Question& question, Response response, const Link& entry) {
     validator::SignatureCheck check{validator::Flaw{Cause::KeysMissing}};
-    validator::Context context = context_of(core, job);
     if (response.kind == Finding::Kind::Data) {
         if (core.tracer != nullptr) core.tracer->examined(response.records.front());
-        check = validator::check_keys(response.records.front(), entry.records, context);
+        note_revocations(core, job, response.records);
+        check = check_unrevoked_keys(core, job, response.records.front(), entry.records);
     }
     if (check.flaw) {
         return failed_link(core, job,
@@ -137,8 +138,7 @@ Link judge_keys(Core& core, Job& job, const dns::Question& question, Response re
     Link link;
     link.kind = Link::Kind::SignedCut;
     link.expires = std::min(finding.expires, entry.expires);
-    const dns::RdataRun keys = finding.records.front().data();
-    link.records.add(question.name, Type::DNSKEY, 0, std::vector<dns::Bytes>(keys.begin(), keys.end()));
+    link.records.add(question.name, Type::DNSKEY, 0, unrevoked_keys(core, job, finding.records.front()));
     return link;
 }
 

@@ -6,6 +6,7 @@
 #include "resolver/explain/tracer.hpp"
 #include "resolver/findings.hpp"
 #include "resolver/trust/judging.hpp"
+#include "resolver/trust/revocations.hpp"
 #include "validator/signature.hpp"
 
 namespace rootward::resolver {
@@ -126,11 +127,8 @@ void report_rescue(Core& core, const anchors::Anchor& stale, const anchors::Anch
     });
 }
 
-}  // namespace
-
-Task<Validated> validate(Core& core, TrustChain& chain, Job& job, const dns::Question& question,
-                         const Response& response) {
-    if (ttl_of(response, job.limits()) < own_ttl(response)) core.counters.capped_ttls.add();
+Task<Validated> under_all_anchors(Core& core, TrustChain& chain, Job& job, const dns::Question& question,
+                                  const Response& response) {
     // Signatures are not signed themselves (RFC 4035 §2.2).
     const bool is_unverifiable = question.type == dns::Type::RRSIG && response.kind == Response::Kind::Data;
     const std::vector<const anchors::Anchor*> anchors = job.settings().anchors.applicable(subject_of(question));
@@ -157,6 +155,21 @@ Task<Validated> validate(Core& core, TrustChain& chain, Job& job, const dns::Que
         outcome->fault_is_in_response = worth_retrying;
     }
     co_return std::move(outcome.value());
+}
+
+}  // namespace
+
+Task<Validated> validate(Core& core, TrustChain& chain, Job& job, const dns::Question& question,
+                         const Response& response) {
+    if (ttl_of(response, job.limits()) < own_ttl(response)) core.counters.capped_ttls.add();
+    note_revocations(core, job, response.records);
+    // A verdict that a revocation has overtaken is reached again. Each round needs another managed key to be revoked.
+    for (std::optional<Job> later = with_revocations(core, job);;) {
+        Job& judging = later ? *later : job;
+        Validated result = co_await under_all_anchors(core, chain, judging, question, response);
+        later = with_revocations(core, judging);
+        if (!later) co_return std::move(result);
+    }
 }
 
 }  // namespace rootward::resolver
