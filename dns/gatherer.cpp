@@ -47,21 +47,26 @@ Gatherer::Slice Gatherer::keep(Bytes bytes) {
     return {arena_.size() - bytes.size(), bytes.size()};
 }
 
-void Gatherer::add(NameView owner, Type type, std::uint32_t ttl, Bytes rdata) {
-    const bool is_signature = type == Type::RRSIG;
-    if (is_signature) type = Rrsig(rdata).type_covered();
-    const std::size_t index = members_.size();
-    members_.push_back({keep(rdata), is_signature, none});
+Gatherer::Group& Gatherer::group_of(NameView owner, Type type) {
     // An RRset's records usually come together, so search from the end.
     for (std::size_t i = groups_.size(); i-- > 0;) {
-        Group& group = groups_[i];
-        if (group.type != type || !equal(bytes(group.owner), owner.wire())) continue;
-        group.ttl = std::min(group.ttl, ttl);  // RFC 2181 §5.2
-        members_[group.last].next = index;
-        group.last = index;
-        return;
+        if (groups_[i].type == type && equal(bytes(groups_[i].owner), owner.wire())) return groups_[i];
     }
-    groups_.push_back({keep(owner.wire()), type, ttl, index, index});
+    groups_.push_back({keep(owner.wire()), type});
+    return groups_.back();
+}
+
+void Gatherer::add(NameView owner, Type type, std::uint32_t ttl, Bytes rdata) {
+    const bool is_signature = type == Type::RRSIG;
+    Group& group = group_of(owner, is_signature ? Rrsig(rdata).type_covered() : type);
+    group.ttl = std::min(group.ttl, ttl);  // RFC 2181 §5.2
+    (group.last == none ? group.first : members_[group.last].next) = members_.size();
+    group.last = members_.size();
+    members_.push_back({keep(rdata), is_signature, none});
+}
+
+void Gatherer::spoil(NameView owner, Type type) {
+    group_of(owner, type).is_spoilt = true;
 }
 
 bool Gatherer::emit(const Group& group, RRsetList& list, std::size_t max_records) {
@@ -84,12 +89,12 @@ bool Gatherer::emit(const Group& group, RRsetList& list, std::size_t max_records
            add_one_side(owner, group.ttl, data_[1], signatures_, list);
 }
 
-bool Gatherer::drain_into(RRsetList& list, std::size_t max_records) {
+void Gatherer::drain_into(RRsetList& list, std::size_t max_records, const ExcessHandler& on_excess) {
     list.reserve(list.bytes().size() + arena_.size() + 2 * members_.size() + RRset::owner_at * groups_.size());
-    bool whole = true;
-    for (const Group& group : groups_) whole = emit(group, list, max_records) && whole;
+    for (const Group& group : groups_) {
+        if (!group.is_spoilt && !emit(group, list, max_records)) on_excess(NameView(bytes(group.owner)), group.type);
+    }
     clear();
-    return whole;
 }
 
 void Gatherer::clear() {

@@ -1,6 +1,8 @@
 // Gathers loose records into RRsets (RFC 2181 §5), in order of first appearance.
 #pragma once
 
+#include <functional>
+
 #include "dns/rrset.hpp"
 
 namespace rootward::dns {
@@ -9,10 +11,13 @@ namespace rootward::dns {
 class Gatherer {
 public:
     void add(NameView owner, Type type, std::uint32_t ttl, Bytes rdata);
+    // The RRset will be left out, with the records that it has and those that it gets.
+    void spoil(NameView owner, Type type);
     std::size_t rrset_count() const { return groups_.size(); }
     std::size_t byte_count() const { return arena_.size(); }
-    // False if an RRset was left out for having too many records or signatures, or too many bytes.
-    bool drain_into(RRsetList& list, std::size_t max_records);
+    // `on_excess` hears of each RRset that is left out for having too many records or signatures, or too many bytes.
+    using ExcessHandler = std::function<void(NameView owner, Type type)>;
+    void drain_into(RRsetList& list, std::size_t max_records, const ExcessHandler& on_excess);
     void clear();
 
 private:
@@ -28,11 +33,13 @@ private:
     struct Group {
         Slice owner;
         Type type;
-        std::uint32_t ttl;
-        std::size_t first, last;
+        std::uint32_t ttl = UINT32_MAX;
+        std::size_t first = none, last = none;
+        bool is_spoilt = false;
     };
 
     Slice keep(Bytes bytes);
+    Group& group_of(NameView owner, Type type);
     Bytes bytes(Slice slice) const { return Bytes(arena_).subspan(slice.at, slice.size); }
     bool emit(const Group& group, RRsetList& list, std::size_t max_records);
 

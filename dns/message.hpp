@@ -28,12 +28,16 @@ struct Message {
     RRsetList answer, authority, additional;
     std::optional<Edns> edns;
     Buffer options;
+    bool is_intact = true;  // false if a faulty part was passed over, which may have been the OPT record
 
     bool has(std::uint16_t flag) const { return (flags & flag) != 0; }
 };
 
 enum class ParseStatus : std::uint8_t { Ok, Malformed, TooManyRecords };
 
+// A reply is refused only for a fault in the part that gives it its meaning. That is the RRset or alias that answers
+// the question, or else the whole answer section and the SOA, NS and DS records in authority. Any other RRset with a
+// fault is left out whole. Only in the additional section may an RRset lack a record that could not be read at all.
 class MessageParser {
 public:
     // The header and question of a fresh `message` are filled in even if a later part is refused.

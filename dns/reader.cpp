@@ -36,6 +36,17 @@ Name Reader::name() {
     return target_of(expand_name(wire));
 }
 
+void Reader::skip_name() {
+    for (Bytes length = bytes(1); ok_ && length[0] != 0; length = bytes(1)) {
+        if (length[0] >= 0xC0) {
+            bytes(1);
+            return;
+        }
+        ok_ = length[0] <= max_label_size;
+        bytes(length[0]);
+    }
+}
+
 RecordFields Reader::record_fields() {
     const Bytes fixed = bytes(10);
     if (!ok_) return {};

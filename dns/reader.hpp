@@ -40,6 +40,8 @@ public:
         return ok_ ? load16(two, 0) : 0;
     }
     Name name();
+    // Passes a name without following its pointer, so even one that name() refuses.
+    void skip_name();
     RecordFields record_fields();
     // Replaces `out` with the record's RDATA, its names expanded; fails unless that is well-formed.
     void expand_rdata(const RecordFields& fields, Buffer& out);

@@ -70,7 +70,7 @@ RRsetList to_rrsets(std::span<const Record> records) {
     Gatherer gatherer;
     for (const Record& record : records) gatherer.add(record.owner, record.type, record.ttl, record.rdata);
     RRsetList list;
-    gatherer.drain_into(list, unlimited);
+    gatherer.drain_into(list, unlimited, [](NameView, Type) {});
     return list;
 }
 

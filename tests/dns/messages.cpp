@@ -230,8 +230,7 @@ TEST_CASE("The parser expands names in known types, and leaves unknown types opa
 
 TEST_CASE("A malformed response is refused") {
     const std::string a_fields = "0001 0001 00000000 0004 C0000201";
-    const std::string opt = "0029 04D0 00000000 0000";
-    const std::string answer = "0001 0001 0000 0000", additional = "0001 0000 0000 0001";
+    const std::string answer = "0001 0001 0000 0000";
     const auto [fault, counts, records] = GENERATE_COPY(table<std::string, std::string, std::string>({
         {"a pointer to itself", answer, "C019" + a_fields},
         {"a loop through a label", answer, "0161 C019" + a_fields},
@@ -239,15 +238,11 @@ TEST_CASE("A malformed response is refused") {
         {"a pointer into the header", answer, "C004" + a_fields},
         {"half a pointer", answer, "C0"},
         {"a reserved label type", answer, "4161 00" + a_fields},
-        {"a name that leaves its RDATA", answer, "C00C 0002 0001 00000000 0002 0161 00"},
-        {"octets after the name in RDATA", answer, "C00C 0002 0001 00000000 0003 C00C 00"},
+        {"a name that leaves its RDATA", answer, "C00C 0005 0001 00000000 0002 0161 00"},
+        {"octets after the name in RDATA", answer, "C00C 0005 0001 00000000 0003 C00C 00"},
         {"a short address", answer, "C00C 0001 0001 00000000 0003 C00002"},
         {"a count above the records", "0001 FFFF 0000 0000", "C00C" + a_fields},
         {"two questions", "0002 0000 0000 0000", question_hex},
-        {"OPT as an answer", answer, "00" + opt},
-        {"OPT not at the root", additional, "C00C" + opt},
-        {"two OPTs", "0001 0000 0000 0002", "00" + opt + "00" + opt},
-        {"an option that leaves its OPT", additional, "00 0029 04D0 00000000 0004 000A 0008"},
     }));
     INFO(fault);
     const Buffer wire = response(counts, question_hex + records);

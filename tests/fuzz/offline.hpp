@@ -25,6 +25,7 @@ public:
             dns::Message reply;
             require(dns::MessageParser().parse(bytes, reply, 65'535) != dns::ParseStatus::Malformed);
             require(reply.question == question);
+            require(reply.is_intact || dns::load16(bytes, 6) > 256 || dns::load16(bytes, 8) > 256);  // too many RRsets
         };
         const resolver::Client client{dns::Address::from_text("127.0.0.1").value(), resolver::Protocol::Tcp};
         const auto decision = service_.answer(wire, client, out);
