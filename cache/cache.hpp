@@ -23,6 +23,8 @@ struct Inference {
     dns::NameView boundary;  // nothing above this ancestor may be used: see AnchorSet::boundary()
     bool from_denials;       // RFC 8198
     validator::Verifier& verifier;
+    // The client set CD, so it gets nothing that rests on another name's denial (RFC 8198 appendix A).
+    bool checking_disabled = false;
 };
 
 // One entry, for people to look at.
@@ -61,6 +63,10 @@ public:
     // What Secure findings say about other names (RFC 8198): denials, and the wildcard behind an expansion.
     void store_denials(dns::NameView zone, const dns::RRsetList& proof, std::uint32_t expires, Access access);
     void store_wildcard(dns::NameView closest_encloser, dns::Type type, const Finding& expansion, Access access);
+    // Ends the denials that Secure `records` of `zone` contradict. They have one owner, as those of a finding do.
+    // `wildcard_labels` is as in the verdict on them.
+    void refute_denials(dns::NameView zone, const dns::RRsetList& records, std::optional<std::size_t> wildcard_labels,
+                        validator::Verifier& verifier, Access access);
     // Secure or Insecure: by the name's own entries, else by a DNAME, NXDOMAIN, denial or wildcard above it.
     bool find(const dns::Question& question, const Inference& inference, Access access, Finding& finding);
     // Bogus or Failed.
@@ -93,8 +99,10 @@ public:
 
 private:
     bool infer(const dns::Question& question, const Inference& inference, Access access, Finding& finding);
-    bool expand_wildcard(const dns::Question& question, dns::NameView closest_encloser, Access access,
-                         Finding& finding);
+    std::optional<bool> infer_in_zone(dns::NameView zone, const dns::Question& question, validator::Verifier& verifier,
+                                      Access access, Finding& finding);
+    std::optional<Finding> find_wildcard(dns::NameView zone, dns::NameView closest_encloser, dns::Type type,
+                                         Access access);
 
     std::atomic<Generation> generation_{};
     Table table_;

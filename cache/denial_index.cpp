@@ -20,6 +20,7 @@ using dns::Type;
 using Proves = validator::Denial::Proves;
 
 constexpr std::size_t max_record_bytes = 4096;
+constexpr std::uint32_t max_hashes = 8;  // for one look-up; deep names are left to the servers
 
 // A name's labels below its zone, spelt so that octet order is canonical order (RFC 4034 §6.1).
 class SortKey {
@@ -54,18 +55,38 @@ struct Record {
     dns::RRsetList rrset;   // its TTL field holds the time of expiry
     bool used = false;
 
+    dns::RRset denial() const { return rrset.front(); }
     std::uint32_t expires() const { return rrset.front().ttl(); }
     std::size_t cost() const { return rrset.front().owner().size() + rrset.bytes().size() + 208; }
 };
 
 struct Zone {
     std::string name;
-    Chain nsec, nsec3;  // the NSEC3 records all have the same parameters
+    Chain chain;
+    std::uint32_t chain_expires = 0;  // no record of the chain lasts longer
     std::optional<Records::iterator> soa;
 
-    Chain& chain(Type type) { return type == Type::NSEC ? nsec : nsec3; }
-    bool empty() const { return nsec.empty() && nsec3.empty() && !soa; }
+    dns::NameView apex() const { return dns::NameView(dns::as_bytes(name)); }
+    bool empty() const { return chain.empty() && !soa; }
     std::size_t cost() const { return name.size() + 240; }
+
+    bool is_of_other_chain(dns::RRset denial) const {
+        return !chain.empty() && !validator::are_of_one_chain(chain.begin()->second->denial(), denial);
+    }
+    std::optional<dns::Nsec3> nsec3_parameters() const {
+        if (chain.empty() || chain.begin()->second->denial().type() != Type::NSEC3) return std::nullopt;
+        return dns::Nsec3(chain.begin()->second->denial().data().front());
+    }
+    // Before the first comes the last. The chain is not empty.
+    Records::iterator at_or_before(std::string_view key) const {
+        const auto after = chain.upper_bound(key);
+        return std::prev(after == chain.begin() ? chain.end() : after)->second;
+    }
+    // Whether the owner of `other`, a record of the same chain, lies inside the span of `denial`.
+    bool covers(dns::RRset denial, dns::RRset other) const {
+        if (denial.type() == Type::NSEC) return validator::nsec_covers(denial, apex(), other.owner());
+        return validator::nsec3_covers(denial, validator::owner_hash(other.owner()).value_or(validator::Nsec3Hash{}));
+    }
 };
 
 // A zone's unexpired records, as a proof sees them.
@@ -74,17 +95,12 @@ public:
     ZoneSource(const Zone& zone, std::uint32_t now) : zone_(zone), now_(now) {}
 
     std::optional<dns::RRset> nsec_at_or_before(dns::NameView name) const override {
-        const auto after = zone_.nsec.upper_bound(SortKey(name, dns::NameView(dns::as_bytes(zone_.name))).text());
-        return after == zone_.nsec.begin() ? std::nullopt : use(*std::prev(after)->second);
+        const auto after = zone_.chain.upper_bound(SortKey(name, zone_.apex()).text());
+        return after == zone_.chain.begin() ? std::nullopt : use(*std::prev(after)->second);
     }
-    std::optional<dns::Nsec3> nsec3_parameters() const override {
-        if (zone_.nsec3.empty()) return std::nullopt;
-        return dns::Nsec3(zone_.nsec3.begin()->second->rrset.front().data().front());
-    }
+    std::optional<dns::Nsec3> nsec3_parameters() const override { return zone_.nsec3_parameters(); }
     std::optional<dns::RRset> nsec3_at_or_before(const validator::Nsec3Hash& hash) const override {
-        if (zone_.nsec3.empty()) return std::nullopt;
-        const auto after = zone_.nsec3.upper_bound(dns::as_chars(hash));
-        return use(*std::prev(after == zone_.nsec3.begin() ? zone_.nsec3.end() : after)->second);
+        return use(*zone_.at_or_before(dns::as_chars(hash)));
     }
     std::optional<dns::RRset> soa() const { return zone_.soa ? use(**zone_.soa) : std::nullopt; }
 
@@ -103,6 +119,64 @@ std::string key_of(dns::RRset rrset, dns::NameView zone) {
     if (rrset.type() != Type::NSEC3) return sort_key(rrset.owner(), zone);
     return std::string(dns::as_chars(validator::owner_hash(rrset.owner()).value_or(validator::Nsec3Hash{})));
 }
+
+bool is_worth_keeping(dns::RRset rrset, dns::NameView zone) {
+    if (rrset.block().size() > max_record_bytes) return false;
+    return rrset.type() == Type::SOA ||
+           (validator::is_usable_denial(rrset, zone) && !validator::is_made_on_the_fly(rrset, zone));
+}
+
+// The records that cannot stand beside `rrset`, each once.
+std::vector<Records::iterator> rivals_of(const Zone& zone, dns::RRset rrset) {
+    std::vector<Records::iterator> rivals;
+    if (rrset.type() == Type::SOA) {
+        if (zone.soa) rivals.push_back(*zone.soa);
+    } else if (zone.is_of_other_chain(rrset)) {
+        for (const auto& [_, record] : zone.chain) rivals.push_back(record);
+    } else if (!zone.chain.empty()) {
+        const auto before = zone.at_or_before(key_of(rrset, zone.apex()));
+        const dns::RRset old = before->denial();
+        if (old.owner() == rrset.owner() || zone.covers(old, rrset) || zone.covers(rrset, old))
+            rivals.push_back(before);
+        for (Chain::const_iterator place = std::next(before->place);; ++place) {
+            if (place == zone.chain.end()) place = zone.chain.begin();
+            if (place == before->place || !zone.covers(rrset, place->second->denial())) break;
+            rivals.push_back(place->second);
+        }
+    }
+    return rivals;
+}
+
+// The records that deny `name`, a name above it, or one of the types of `records` there. Each is listed once.
+std::vector<Records::iterator> deniers_of(const Zone& zone, dns::NameView name, const dns::RRsetList& records,
+                                          validator::Verifier& verifier) {
+    const auto lacks_a_type = [&](dns::TypeBitmap types) {
+        return std::ranges::any_of(records, [types](dns::RRset rrset) { return !types.has(rrset.type()); });
+    };
+    const std::optional<dns::Nsec3> parameters = zone.nsec3_parameters();
+    if (!parameters) {  // a span that denies a name above covers this one too
+        const auto record = zone.at_or_before(SortKey(name, zone.apex()).text());
+        const dns::RRset nsec = record->denial();
+        const bool denies = nsec.owner() == name ? lacks_a_type(dns::Nsec(nsec.data().front()).types())
+                                                 : validator::nsec_covers(nsec, zone.apex(), name);
+        return denies ? std::vector{record} : std::vector<Records::iterator>();
+    }
+    std::vector<Records::iterator> deniers;
+    for (std::uint32_t height = 0; height < max_hashes; ++height, name = name.parent()) {
+        const auto hash = verifier.nsec3_hash(name, parameters->salt(), parameters->iterations());
+        if (!hash) break;
+        const auto record = zone.at_or_before(dns::as_chars(*hash));
+        const bool denies = record->place->first == dns::as_chars(*hash)
+                                ? height == 0 && lacks_a_type(dns::Nsec3(record->denial().data().front()).types())
+                                : validator::nsec3_covers(record->denial(), *hash);
+        if (denies && std::ranges::count(deniers, record) == 0) deniers.push_back(record);
+        if (name.parent().size() <= zone.apex().size()) break;
+    }
+    return deniers;
+}
+
+// Only Secure records are here, so their iterations are within the limit.
+constexpr validator::Budget look_up_budget{.nsec3_hashes = max_hashes, .nsec3_iterations = UINT16_MAX};
 
 void fill(Finding& finding, Finding::Kind kind, const validator::Denial& denial, std::optional<dns::RRset> soa) {
     finding.kind = kind;
@@ -136,19 +210,22 @@ public:
         return found == zones_.end() ? nullptr : &found->second;
     }
 
-    // Of the record that this one would replace, or 0.
-    std::uint32_t expiry_of_rival(dns::NameView zone_name, dns::RRset rrset) {
-        Zone* zone = find(zone_name);
-        if (zone == nullptr) return 0;
-        if (rrset.type() == Type::SOA) return zone->soa ? (*zone->soa)->expires() : 0;
-        const Chain& chain = zone->chain(rrset.type());
-        const auto rival = chain.find(key_of(rrset, zone_name));
-        return rival == chain.end() ? 0 : rival->second->expires();
+    // Whether some record that this one would end lasts until `time`.
+    bool has_rival_until(dns::NameView zone_name, dns::RRset rrset, std::uint32_t time) {
+        const Zone* zone = find(zone_name);
+        if (zone == nullptr) return false;
+        if (rrset.type() != Type::SOA && zone->is_of_other_chain(rrset)) return zone->chain_expires >= time;
+        return std::ranges::any_of(rivals_of(*zone, rrset),
+                                   [time](Records::iterator rival) { return rival->expires() >= time; });
+    }
+
+    // The zone goes with its last record.
+    void erase(const std::vector<Records::iterator>& records) {
+        for (const auto record : records) erase(record);
     }
 
     void insert(dns::NameView zone_name, dns::RRset rrset, std::uint32_t expires) {
-        std::string key = key_of(rrset, zone_name);
-        erase_outdated(zone_name, rrset, key);
+        if (const Zone* known = find(zone_name)) erase(rivals_of(*known, rrset));
         Zone* zone = find(zone_name);
         if (zone == nullptr) {
             const std::string name(dns::as_chars(zone_name.wire()));
@@ -163,7 +240,8 @@ public:
         if (rrset.type() == Type::SOA) {
             zone->soa = record;
         } else {
-            record->place = zone->chain(rrset.type()).emplace(std::move(key), record).first;
+            zone->chain_expires = zone->chain.empty() ? expires : std::max(zone->chain_expires, expires);
+            record->place = zone->chain.emplace(key_of(rrset, zone_name), record).first;
         }
         while (bytes_ > max_bytes_) evict_or_spare();
     }
@@ -172,7 +250,7 @@ public:
         const std::size_t before = records_.size();
         for (auto next = records_.begin(); next != records_.end();) {
             const auto record = next++;
-            if (is_doomed(dns::NameView(dns::as_bytes(record->zone->name)))) erase(record);
+            if (is_doomed(record->zone->apex())) erase(record);
         }
         return before - records_.size();
     }
@@ -189,7 +267,7 @@ public:
             if (bookmark_ == records_.end() || scan_steps_ == 0) return false;
             proof.clear();
             proof.add(bookmark_->rrset.front(), 0);
-            scan.visit({.name = dns::NameView(dns::as_bytes(bookmark_->zone->name)),
+            scan.visit({.name = bookmark_->zone->apex(),
                         .slot = slot(Shelf::Denial),
                         .expires = bookmark_->expires(),
                         .proof = proof.bytes()});
@@ -200,23 +278,6 @@ public:
     Usage usage() const { return {records_.size(), bytes_, evictions_, insertions_}; }
 
 private:
-    void erase_outdated(dns::NameView zone_name, dns::RRset rrset, std::string_view key) {
-        // A new salt makes a new ring.
-        while (rrset.type() == Type::NSEC3) {
-            const Zone* zone = find(zone_name);
-            const auto old = zone != nullptr ? ZoneSource(*zone, 0).nsec3_parameters() : std::nullopt;
-            if (!old || validator::same_parameters(*old, dns::Nsec3(rrset.data().front()))) break;
-            erase(zone->nsec3.begin()->second);
-        }
-        Zone* zone = find(zone_name);
-        if (zone == nullptr) return;
-        if (rrset.type() == Type::SOA) {
-            if (zone->soa) erase(*zone->soa);
-        } else if (const auto old = zone->chain(rrset.type()).find(key); old != zone->chain(rrset.type()).end()) {
-            erase(old->second);
-        }
-    }
-
     // A record that was used since the last look gets a second chance.
     void evict_or_spare() {
         if (std::exchange(records_.front().used, false)) {
@@ -230,11 +291,10 @@ private:
 
     void erase(Records::iterator record) {
         Zone& zone = *record->zone;
-        const Type type = record->rrset.front().type();
-        if (type == Type::SOA) {
+        if (record->rrset.front().type() == Type::SOA) {
             zone.soa.reset();
         } else {
-            zone.chain(type).erase(record->place);
+            zone.chain.erase(record->place);
         }
         bytes_ -= record->cost();
         if (bookmark_ == record) ++bookmark_;
@@ -267,26 +327,29 @@ DenialIndex::Shard& DenialIndex::shard_of(dns::NameView zone) {
 }
 
 void DenialIndex::store(dns::NameView zone, const dns::RRsetList& proof, std::uint32_t expires, Access access) {
+    dns::RRsetList kept;
+    for (const dns::RRset rrset : proof) {
+        if (is_worth_keeping(rrset, zone)) kept.add(rrset);
+    }
+    if (!kept.find(Type::NSEC) && !kept.find(Type::NSEC3)) return;
+
     Shard& shard = shard_of(zone);
     const std::lock_guard lock(shard.mutex);
     if (shard.generation != access.generation || expires <= access.now) return;
-    for (const dns::RRset rrset : proof) {
-        if (rrset.block().size() <= max_record_bytes) shard.insert(zone, rrset, expires);
-    }
+    for (const dns::RRset rrset : kept) shard.insert(zone, rrset, expires);
     if (access.journal == nullptr) return;
-    access.journal->note({.name = zone, .slot = slot(Shelf::Denial), .expires = expires, .proof = proof.bytes()},
+    access.journal->note({.name = zone, .slot = slot(Shelf::Denial), .expires = expires, .proof = kept.bytes()},
                          access);
 }
 
-// An item may be older than what we have, so it replaces only records that expire before it.
+// An item may be older than what we have, so it ends only records that expire before it.
 bool DenialIndex::store(const Item& item, Access access) {
     Shard& shard = shard_of(item.name);
     const std::lock_guard lock(shard.mutex);
     if (shard.generation != access.generation || item.expires <= access.now) return false;
     bool stored = false;
     for (const dns::RRset rrset : dns::RRsetList::View(item.proof)) {
-        if (rrset.block().size() > max_record_bytes || shard.expiry_of_rival(item.name, rrset) >= item.expires)
-            continue;
+        if (!is_worth_keeping(rrset, item.name) || shard.has_rival_until(item.name, rrset, item.expires)) continue;
         shard.insert(item.name, rrset, item.expires);
         stored = true;
     }
@@ -298,9 +361,9 @@ std::optional<ChainStyle> DenialIndex::chain_style(dns::NameView zone) {
     const std::lock_guard lock(shard.mutex);
     const Zone* records = shard.find(zone);
     if (records == nullptr) return std::nullopt;
-    if (const std::optional<dns::Nsec3> nsec3 = ZoneSource(*records, 0).nsec3_parameters())
+    if (const std::optional<dns::Nsec3> nsec3 = records->nsec3_parameters())
         return ChainStyle{Type::NSEC3, nsec3->iterations(), {nsec3->salt().begin(), nsec3->salt().end()}};
-    return records->nsec.empty() ? std::nullopt : std::optional(ChainStyle{Type::NSEC});
+    return records->chain.empty() ? std::nullopt : std::optional(ChainStyle{Type::NSEC});
 }
 
 DenialIndex::Result DenialIndex::find(dns::NameView zone, const dns::Question& question, Access access,
@@ -310,11 +373,15 @@ DenialIndex::Result DenialIndex::find(dns::NameView zone, const dns::Question& q
     const Zone* records = shard.find(zone);
     if (records == nullptr) return {Outcome::UnknownZone};
 
-    // Only Secure records are here, so their iterations are within the limit. Deep names are left to the servers.
-    validator::Budget budget{.nsec3_hashes = 8, .nsec3_iterations = UINT16_MAX};
+    validator::Budget budget = look_up_budget;
     validator::Context context{verifier, budget, 0};
     const ZoneSource source(*records, access.now);
     validator::Denial denial = validator::prove_denial(zone, source, question.name, question.type, context);
+    const bool is_incomplete =
+        denial.flaw.cause == dns::Cause::DenialIncomplete || denial.flaw.cause == dns::Cause::HashLimit;
+    if (denial.proves == Proves::Nothing && is_incomplete && !denial.about_encloser && source.nsec3_parameters()) {
+        return {Outcome::NoEncloser};
+    }
     if (denial.proves == Proves::Nothing || denial.opt_out) return {Outcome::Unproven};  // RFC 8198 §5.2
 
     if (denial.proves == Proves::NoExactMatch) {
@@ -326,6 +393,30 @@ DenialIndex::Result DenialIndex::find(dns::NameView zone, const dns::Question& q
     if (!soa) return {Outcome::Unproven};
     fill(finding, denial.proves == Proves::NoName ? Finding::Kind::NxDomain : Finding::Kind::NoData, denial, soa);
     return {Outcome::Denied};
+}
+
+bool DenialIndex::find_expansion(dns::NameView zone, dns::NameView name, dns::NameView closest_encloser, Access access,
+                                 validator::Verifier& verifier, Finding& finding) {
+    Shard& shard = shard_of(zone);
+    const std::lock_guard lock(shard.mutex);
+    const Zone* records = shard.find(zone);
+    if (records == nullptr) return false;
+    validator::Budget budget = look_up_budget;
+    validator::Context context{verifier, budget, 0};
+    const validator::Denial denial =
+        validator::prove_expansion(zone, ZoneSource(*records, access.now), name, closest_encloser, context);
+    if (denial.proves == Proves::Nothing || denial.opt_out) return false;
+    fill(finding, Finding::Kind::Data, denial, std::nullopt);
+    return true;
+}
+
+void DenialIndex::refute(dns::NameView zone, dns::NameView name, const dns::RRsetList& records, Access access,
+                         validator::Verifier& verifier) {
+    Shard& shard = shard_of(zone);
+    const std::lock_guard lock(shard.mutex);
+    const Zone* known = shard.find(zone);
+    if (known == nullptr || known->chain.empty() || shard.generation != access.generation) return;
+    shard.erase(deniers_of(*known, name, records, verifier));
 }
 
 std::size_t DenialIndex::sweep(Generation next, const Filter& is_doomed) {

@@ -1,4 +1,6 @@
 // Secure NSEC and NSEC3 records in order, zone by zone, to deny names that nobody has asked before (RFC 8198).
+//
+// Invariants: a zone's records are of one chain, none lies inside another's span, and none was made on the fly.
 #pragma once
 
 #include <functional>
@@ -24,6 +26,7 @@ public:
     enum class Outcome : std::uint8_t {
         UnknownZone,
         Unproven,
+        NoEncloser,    // unproven, perhaps only for want of the closest encloser's NSEC3
         Denied,        // the finding is whole
         NoExactMatch,  // the finding has the proof and lifetime for an answer from the wildcard
     };
@@ -37,13 +40,19 @@ public:
     DenialIndex(const DenialIndex&) = delete;
     DenialIndex& operator=(const DenialIndex&) = delete;
 
-    // `proof` is that of a Secure finding, signed by `zone`.
+    // `proof` is that of a Secure finding, signed by `zone`. It ends the records that it contradicts.
     void store(dns::NameView zone, const dns::RRsetList& proof, std::uint32_t expires, Access access);
-    // False if it has expired, or the generation has passed.
+    // False if none of it was taken.
     bool store(const Item& item, Access access);
     // Overwrites `finding` only when the outcome says that it has something.
     Result find(dns::NameView zone, const dns::Question& question, Access access, validator::Verifier& verifier,
                 Finding& finding);
+    // Whether the outcome is NoExactMatch, given that the zone has a wildcard below `closest_encloser`.
+    bool find_expansion(dns::NameView zone, dns::NameView name, dns::NameView closest_encloser, Access access,
+                        validator::Verifier& verifier, Finding& finding);
+    // Erases what denies that `name` exists, and has the types of `records`.
+    void refute(dns::NameView zone, dns::NameView name, const dns::RRsetList& records, Access access,
+                validator::Verifier& verifier);
 
     std::optional<ChainStyle> chain_style(dns::NameView zone);
 

@@ -3,12 +3,14 @@
 
 #include "cache/cache.hpp"
 #include "cache/stored_findings.hpp"
+#include "validator/denial.hpp"
 
 namespace rootward::cache {
 namespace {
 
 using dns::Type;
 using Kind = Finding::Kind;
+using Outcome = DenialIndex::Outcome;
 using Stored = Table::Stored;
 
 std::optional<Stored> secure(Table::Cursor& cursor, Type home, Kind kind) {
@@ -26,6 +28,34 @@ dns::RRsetList with_owner(const dns::RRsetList& records, dns::NameView owner) {
     return renamed;
 }
 
+// Only one of the signatures is known to hold, so all must name the zone.
+bool is_signed_only_by(dns::RRset rrset, dns::NameView zone) {
+    return std::ranges::all_of(rrset.signatures(),
+                               [zone](dns::Bytes rdata) { return dns::Rrsig(rdata).signer() == zone; });
+}
+
+// RFC 8020 §2. An online signer may deny an empty non-terminal, not knowing what lies below it.
+bool denies_subtree(const Finding& name_error) {
+    return std::ranges::none_of(name_error.proof, [](dns::RRset rrset) {
+        return std::ranges::any_of(rrset.signatures(), [rrset](dns::Bytes rdata) {
+            const dns::Name zone = dns::Rrsig(rdata).signer();
+            return validator::is_usable_denial(rrset, zone) && validator::is_made_on_the_fly(rrset, zone);
+        });
+    });
+}
+
+// RFC 8198 §5.3. `finding` has the proof that the name itself is absent.
+bool expand(const Finding& wildcard, dns::NameView name, Finding& finding) {
+    finding.kind = wildcard.kind;
+    finding.records = with_owner(wildcard.records, name);
+    finding.expires = std::min(finding.expires, wildcard.expires);
+    return !finding.records.empty();
+}
+
+bool may_use_denials(const Inference& inference) {
+    return inference.from_denials && !inference.checking_disabled;
+}
+
 }  // namespace
 
 void Cache::store_denials(dns::NameView zone, const dns::RRsetList& proof, std::uint32_t expires, Access access) {
@@ -41,6 +71,18 @@ void Cache::store_wildcard(dns::NameView closest_encloser, Type type, const Find
     store({*wildcard, type}, source, access);
 }
 
+void Cache::refute_denials(dns::NameView zone, const dns::RRsetList& records,
+                           std::optional<std::size_t> wildcard_labels, validator::Verifier& verifier, Access access) {
+    if (records.empty()) return;
+    const dns::NameView owner = records.front().owner();
+    const dns::Name existing =
+        wildcard_labels ? dns::Name::wildcard(owner.suffix(*wildcard_labels)).value_or(owner) : dns::Name(owner);
+    denials_.refute(zone, existing, records, access, verifier);
+    for (dns::NameView above = owner.parent(); above.size() > zone.size(); above = above.parent()) {
+        table_.open(above, access).erase(slot(Shelf::Validated, nxdomain_type));
+    }
+}
+
 bool Cache::find(const dns::Question& question, const Inference& inference, Access access, Finding& finding) {
     bool is_apex = false;
     {
@@ -49,10 +91,12 @@ bool Cache::find(const dns::Question& question, const Inference& inference, Acce
         is_apex = cursor.get_fresh(slot(Shelf::Delegation)).has_value();
     }
     if (question.type == Type::DS) return infer(question, inference, access, finding);
-    if (!is_apex && question.name != inference.boundary) return infer(question, inference, access, finding);
-    return inference.from_denials &&
-           denials_.find(question.name, question, access, inference.verifier, finding).outcome ==
-               DenialIndex::Outcome::Denied;
+    // Where one server has both parent and child, no delegation shows that the name is an apex.
+    if (may_use_denials(inference) &&
+        denials_.find(question.name, question, access, inference.verifier, finding).outcome == Outcome::Denied) {
+        return true;
+    }
+    return !is_apex && infer(question, inference, access, finding);
 }
 
 // Climbs from the name's parent to the top of its zone, as far as we know where that is.
@@ -67,43 +111,57 @@ bool Cache::infer(const dns::Question& question, const Inference& inference, Acc
                 finding.origin = Finding::Origin::CachedDname;
                 return true;
             }
-            if (load(secure(cursor, nxdomain_type, Kind::NxDomain), finding)) {  // RFC 8020
+            if (!inference.checking_disabled && load(secure(cursor, nxdomain_type, Kind::NxDomain), finding) &&
+                denies_subtree(finding)) {
                 finding.origin = Finding::Origin::CachedDenial;
                 return true;
             }
             is_apex = cursor.get_fresh(slot(Shelf::Delegation)).has_value();
         }
-        if (inference.from_denials) {
-            const DenialIndex::Result result = denials_.find(above, question, access, inference.verifier, finding);
-            switch (result.outcome) {
-                case DenialIndex::Outcome::UnknownZone: break;
-                case DenialIndex::Outcome::Unproven: return false;
-                case DenialIndex::Outcome::Denied: return true;
-                case DenialIndex::Outcome::NoExactMatch:
-                    return expand_wildcard(question, result.closest_encloser, access, finding);
-            }
+        if (may_use_denials(inference)) {
+            if (const auto found = infer_in_zone(above, question, inference.verifier, access, finding)) return *found;
         }
         if (is_apex) break;
     }
     return false;
 }
 
-// RFC 8198 §5.3. `finding` has the proof that the name itself is absent.
-bool Cache::expand_wildcard(const dns::Question& question, dns::NameView closest_encloser, Access access,
-                            Finding& finding) {
-    const std::optional<dns::Name> wildcard = dns::Name::wildcard(closest_encloser);
-    if (!wildcard || stands_apart(question.type) || question.type == Type::ANY) return false;
-    Finding source;
-    Table::Cursor cursor = table_.open(*wildcard, access);
-    if (!load(secure(cursor, question.type, Kind::Data), source) &&
-        !load(secure(cursor, alias_type, Kind::Cname), source)) {
-        return false;
+// Nothing if no denials of such a zone are kept.
+std::optional<bool> Cache::infer_in_zone(dns::NameView zone, const dns::Question& question,
+                                         validator::Verifier& verifier, Access access, Finding& finding) {
+    const DenialIndex::Result result = denials_.find(zone, question, access, verifier, finding);
+    if (result.outcome == Outcome::UnknownZone) return std::nullopt;
+    if (result.outcome == Outcome::NoExactMatch) {
+        const std::optional<Finding> wildcard = find_wildcard(zone, result.closest_encloser, question.type, access);
+        return wildcard && expand(*wildcard, question.name, finding);
     }
-    if (!source.proof.empty()) return false;  // this "*" is itself an expansion of some wildcard further up
-    finding.kind = source.kind;
-    finding.records = with_owner(source.records, question.name);
-    finding.expires = std::min(finding.expires, source.expires);
-    return !finding.records.empty();
+    if (result.outcome != Outcome::NoEncloser) return result.outcome == Outcome::Denied;
+
+    // An expansion comes without the NSEC3 of its closest encloser, which its signature shows (RFC 5155 §8.8).
+    for (dns::NameView encloser = question.name; encloser.size() > zone.size();) {
+        encloser = encloser.parent();
+        if (const std::optional<Finding> wildcard = find_wildcard(zone, encloser, question.type, access)) {
+            return denials_.find_expansion(zone, question.name, encloser, access, verifier, finding) &&
+                   expand(*wildcard, question.name, finding);
+        }
+    }
+    return false;
+}
+
+std::optional<Finding> Cache::find_wildcard(dns::NameView zone, dns::NameView closest_encloser, Type type,
+                                            Access access) {
+    const std::optional<dns::Name> name = dns::Name::wildcard(closest_encloser);
+    if (!name || stands_apart(type) || type == Type::ANY) return std::nullopt;
+    Finding wildcard;
+    Table::Cursor cursor = table_.open(*name, access);
+    if (!load(secure(cursor, type, Kind::Data), wildcard) && !load(secure(cursor, alias_type, Kind::Cname), wildcard)) {
+        return std::nullopt;
+    }
+    // With a proof, this "*" is itself an expansion of some wildcard further up.
+    if (!wildcard.proof.empty() || wildcard.records.empty()) return std::nullopt;
+    // A parent's ring covers the hash of every name in its children.
+    if (!is_signed_only_by(wildcard.records.front(), zone)) return std::nullopt;
+    return wildcard;
 }
 
 }  // namespace rootward::cache

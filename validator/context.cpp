@@ -1,6 +1,8 @@
 // The price of each kind of work.
 #include "validator/context.hpp"
 
+#include <algorithm>
+
 namespace rootward::validator {
 
 using dns::Cause;
@@ -8,9 +10,10 @@ using dns::Cause;
 namespace {
 
 constexpr std::uint32_t max_price = 3;
+constexpr std::uint32_t max_lawful_iterations = 2'500;  // RFC 5155 §10.3
 
-std::uint32_t price_of(std::uint32_t iterations, const Budget& budget) {
-    return iterations / (budget.nsec3_iterations + 1) + 1;
+std::uint32_t price_of(std::uint32_t iterations, std::uint32_t limit) {
+    return iterations / (limit + 1) + 1;
 }
 
 }  // namespace
@@ -24,15 +27,20 @@ std::optional<Flaw> Budget::charge_check(std::uint32_t failures_in_rrset) {
 }
 
 bool Budget::has_run_out_for(std::uint32_t iterations) const {
-    const std::uint32_t price = price_of(iterations, *this);
+    const std::uint32_t price = price_of(iterations, nsec3_iterations);
     return price > 1 && price <= max_price && (price > nsec3_hashes || dear_hashes == 0);
 }
 
-std::optional<Flaw> Budget::charge_hash(std::uint32_t iterations) {
-    const std::uint32_t price = price_of(iterations, *this);
-    if (price > max_price || has_run_out_for(iterations)) return Flaw{Cause::Nsec3Iterations, iterations};
+std::optional<Flaw> Budget::charge_hash(std::uint32_t iterations, Stake stake) {
+    // A limit below the default must not put unsigned zones out of reach.
+    const std::uint32_t limit =
+        stake == Stake::Cut ? std::max(nsec3_iterations, Budget().nsec3_iterations) : nsec3_iterations;
+    const std::uint32_t price = price_of(iterations, limit);
+    const bool is_too_dear = stake == Stake::Cut ? price > 1 && iterations > max_lawful_iterations
+                                                 : price > max_price || has_run_out_for(iterations);
+    if (is_too_dear) return Flaw{Cause::Nsec3Iterations, iterations};
     if (price > nsec3_hashes) return Flaw{Cause::HashLimit};
-    if (price > 1) --dear_hashes;
+    if (price > 1 && stake == Stake::Name) --dear_hashes;
     nsec3_hashes -= price;
     return std::nullopt;
 }

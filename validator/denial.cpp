@@ -25,6 +25,27 @@ bool has_data(dns::TypeBitmap types) {
                             std::ranges::count_if(std::array{Type::NSEC, Type::RRSIG, nxname}, is_listed));
 }
 
+// A name just after another ends in the least octet, and one just before it in the greatest (RFC 4470 §4, RFC 9824
+// §3.1, §3.4). Some signers keep to printable octets.
+bool is_minimal(dns::NameView owner, dns::NameView next, dns::NameView zone) {
+    if (owner == next) return true;
+    if (owner != zone && (owner.first_label().back() == 0xFF || owner.first_label().back() == '~')) return true;
+    if (next == zone) return false;
+    const bool has_span = next.is_below(zone) && std::is_lt(dns::canonical_order(owner, next));
+    return !has_span || next.first_label().back() <= '!';
+}
+
+// The hashes of two real names never lie so close that their difference fits in one octet.
+bool is_minimal(const Nsec3Hash& owner, dns::Bytes next) {
+    int borrow = 0;
+    for (std::size_t i = owner.size(); i-- > 0;) {
+        const int difference = next[i] - owner[i] - borrow;
+        if (i + 1 < owner.size() && difference % 256 != 0) return false;
+        borrow = difference < 0 ? 1 : 0;
+    }
+    return true;
+}
+
 }  // namespace
 
 std::optional<Flaw> objection_at(dns::NameView zone, dns::NameView owner, dns::TypeBitmap types, Type type) {
@@ -55,18 +76,26 @@ Denial denial_by_match(dns::NameView zone, dns::RRset record, dns::NameView name
 bool is_usable_denial(dns::RRset rrset, dns::NameView zone) {
     if (rrset.data().count() != 1) return false;
     const dns::NameView owner = rrset.owner();
-    if (rrset.type() == Type::NSEC) {
-        // Only the last NSEC of a zone points backwards, and then to the apex (RFC 4034 §4.1.1).
-        const dns::Name next = dns::Nsec(rrset.data().front()).next();
-        return owner.is_at_or_below(zone) && next.is_at_or_below(zone) &&
-               (next == zone || std::is_lt(dns::canonical_order(owner, next)));
-    }
+    if (rrset.type() == Type::NSEC) return owner.is_at_or_below(zone);
     if (rrset.type() != Type::NSEC3) return false;
     // RFC 5155 §8.1 and §8.2: ignore unknown hash algorithms and flags.
     constexpr std::uint8_t sha1 = 1;
     const dns::Nsec3 nsec3(rrset.data().front());
     return owner.parent() == zone && owner_hash(owner) && nsec3.hash_algorithm() == sha1 && nsec3.flags() <= 1 &&
            nsec3.next_hash().size() == Nsec3Hash().size();
+}
+
+bool is_made_on_the_fly(dns::RRset record, dns::NameView zone) {
+    const dns::Bytes rdata = record.data().front();
+    if (record.type() == Type::NSEC) return is_minimal(record.owner(), dns::Nsec(rdata).next(), zone);
+    return is_minimal(owner_hash(record.owner()).value_or(Nsec3Hash{}), dns::Nsec3(rdata).next_hash());
+}
+
+bool are_of_one_chain(dns::RRset a, dns::RRset b) {
+    if (a.type() != Type::NSEC3 || b.type() != Type::NSEC3) return a.type() == b.type();
+    const dns::Nsec3 first(a.data().front());
+    const dns::Nsec3 second(b.data().front());
+    return first.iterations() == second.iterations() && dns::equal(first.salt(), second.salt());
 }
 
 std::optional<dns::RRset> ListedDenials::nsec_at_or_before(dns::NameView name) const {
@@ -84,13 +113,11 @@ std::optional<dns::Nsec3> ListedDenials::nsec3_parameters() const {
 }
 
 std::optional<dns::RRset> ListedDenials::nsec3_at_or_before(const Nsec3Hash& hash) const {
-    const std::optional<dns::Nsec3> parameters = nsec3_parameters();
     std::optional<dns::RRset> best;
     std::pair<bool, Nsec3Hash> best_rank{};
     for (const dns::RRset rrset : records_) {
-        if (rrset.type() != Type::NSEC3 || !parameters) continue;
         const std::optional<Nsec3Hash> owner = owner_hash(rrset.owner());
-        if (!owner || !same_parameters(dns::Nsec3(rrset.data().front()), *parameters)) continue;
+        if (rrset.type() != Type::NSEC3 || !owner) continue;
         const std::pair rank(*owner <= hash, *owner);
         if (best && rank < best_rank) continue;
         best = rrset;
@@ -106,17 +133,14 @@ void Denial::copy_records(dns::RRsetList& out) const {
 }
 
 Denial prove_denial(dns::NameView zone, const DenialSource& source, dns::NameView name, Type type, Context& context) {
-    const Denial denial = prove_by_nsec(zone, source, name, type);
-    if (denial.proves != Denial::Proves::Nothing || !source.nsec3_parameters()) return denial;
-    return prove_by_nsec3(zone, source, name, type, context);
+    return source.nsec3_parameters() ? prove_by_nsec3(zone, source, name, type, context)
+                                     : prove_by_nsec(zone, source, name, type);
 }
 
 Denial prove_expansion(dns::NameView zone, const DenialSource& source, dns::NameView name,
                        dns::NameView closest_encloser, Context& context) {
-    Denial denial = prove_expansion_by_nsec(zone, source, name, closest_encloser);
-    if (denial.proves == Denial::Proves::Nothing && source.nsec3_parameters()) {
-        denial = prove_expansion_by_nsec3(source, name, closest_encloser, context);
-    }
+    Denial denial = source.nsec3_parameters() ? prove_expansion_by_nsec3(source, name, closest_encloser, context)
+                                              : prove_expansion_by_nsec(zone, source, name, closest_encloser);
     if (denial.flaw.cause == Cause::DenialIncomplete) denial.flaw = {Cause::ExpansionUnproven};
     return denial;
 }

@@ -7,12 +7,12 @@
 
 namespace rootward::validator {
 
-// Records of one zone, whose signatures by that zone hold, and which pass is_usable_denial().
+// Records of one chain of one zone, whose signatures by that zone hold, and which pass is_usable_denial().
 class DenialSource {
 public:
     // The NSEC whose owner is `name`, or else comes last before it.
     virtual std::optional<dns::RRset> nsec_at_or_before(dns::NameView name) const = 0;
-    // Some NSEC3 with the hash parameters that nsec3_at_or_before() keeps to.
+    // Any NSEC3, for its hash parameters.
     virtual std::optional<dns::Nsec3> nsec3_parameters() const = 0;
     // Likewise, in a ring: before the first hash comes the last.
     virtual std::optional<dns::RRset> nsec3_at_or_before(const Nsec3Hash& hash) const = 0;
@@ -33,11 +33,19 @@ private:
     const dns::RRsetList& records_;
 };
 
-// Whether this is an NSEC or NSEC3 that `zone` could have: it may speak of no name outside the zone.
+// Whether this is an NSEC or NSEC3 that `zone` could have. The functions below take only those.
 bool is_usable_denial(dns::RRset rrset, dns::NameView zone);
+// Whether it looks made for one question by an online signer (RFC 4470, RFC 9824), rather than taken from a chain.
+// Such signers often list only some of a name's types, so the record must answer no other question. The only record
+// of a zone with one name looks the same, which costs that zone a few more queries.
+bool is_made_on_the_fly(dns::RRset record, dns::NameView zone);
+// Whether the name, or hash, lies strictly inside the record's span.
+bool nsec_covers(dns::RRset record, dns::NameView zone, dns::NameView name);
+bool nsec3_covers(dns::RRset record, const Nsec3Hash& hash);
+// Whether both are NSEC, or both NSEC3 with the same parameters.
+bool are_of_one_chain(dns::RRset a, dns::RRset b);
 // The hash that an NSEC3's first label spells.
 std::optional<Nsec3Hash> owner_hash(dns::NameView owner);
-bool same_parameters(dns::Nsec3 a, dns::Nsec3 b);
 
 // Its views point into the source's records and the question's name.
 struct Denial {

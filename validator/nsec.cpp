@@ -22,8 +22,8 @@ Denial examine(dns::NameView zone, const DenialSource& source, dns::NameView nam
         return denial_by_match(zone, *record, name, nsec.types(), type);
     }
 
+    if (!nsec_covers(*record, zone, name)) return {};
     const dns::Name next = nsec.next();
-    if (next != zone && std::is_gteq(dns::canonical_order(name, next))) return {};
     if (name.is_below(owner)) {
         if (const std::optional<Flaw> flaw = objection_below(zone, owner, nsec.types())) return {.flaw = *flaw};
     }
@@ -38,6 +38,13 @@ Denial examine(dns::NameView zone, const DenialSource& source, dns::NameView nam
 }
 
 }  // namespace
+
+bool nsec_covers(dns::RRset record, dns::NameView zone, dns::NameView name) {
+    const dns::Name next = dns::Nsec(record.data().front()).next();
+    if (!next.is_at_or_below(zone) || std::is_gteq(dns::canonical_order(record.owner(), name))) return false;
+    // Only the last NSEC of a zone points backwards, and then to the apex (RFC 4034 §4.1.1).
+    return next == zone || std::is_lt(dns::canonical_order(name, next));
+}
 
 Denial prove_by_nsec(dns::NameView zone, const DenialSource& source, dns::NameView name, Type type) {
     Denial denial = examine(zone, source, name, type);

@@ -19,24 +19,18 @@ dns::Nsec3 nsec3_of(dns::RRset record) {
     return dns::Nsec3(record.data().front());
 }
 
-bool covers(dns::Bytes owner, dns::Bytes next, dns::Bytes hash) {
-    const bool after_owner = dns::less(owner, hash);
-    const bool before_next = dns::less(hash, next);
-    return dns::less(owner, next) ? after_owner && before_next : after_owner || before_next;
-}
-
-Place locate(const DenialSource& source, dns::NameView name, Context& context) {
+Place locate(const DenialSource& source, dns::NameView name, Stake stake, Context& context) {
     const std::optional<dns::Nsec3> parameters = source.nsec3_parameters();
     if (!parameters) return {};
     const std::uint16_t iterations = parameters->iterations();
-    if (const std::optional<Flaw> limit = context.budget.charge_hash(iterations)) return {.limit = limit};
+    if (const std::optional<Flaw> limit = context.budget.charge_hash(iterations, stake)) return {.limit = limit};
 
     const std::optional<Nsec3Hash> hash = context.verifier.nsec3_hash(name, parameters->salt(), iterations);
     const std::optional<dns::RRset> record = hash ? source.nsec3_at_or_before(*hash) : std::nullopt;
     const std::optional<Nsec3Hash> owner = record ? owner_hash(record->owner()) : std::nullopt;
     if (!hash || !record || !owner) return {};
     if (*owner == *hash) return {.matching = record};
-    if (covers(*owner, nsec3_of(*record).next_hash(), *hash)) return {.covering = record};
+    if (nsec3_covers(*record, *hash)) return {.covering = record};
     return {};
 }
 
@@ -51,10 +45,10 @@ Denial next_closer_is_absent(const Place& next_closer, dns::NameView closest_enc
 
 // §8.3: the longest ancestor that a record matches, and a record that covers the name one label longer.
 Denial prove_closest_encloser(dns::NameView zone, const DenialSource& source, dns::NameView name, Place next_closer,
-                              Context& context) {
+                              Stake stake, Context& context) {
     while (name.size() > zone.size() && !next_closer.limit) {
         name = name.parent();
-        const Place place = locate(source, name, context);
+        const Place place = locate(source, name, stake, context);
         if (place.matching) {
             if (const auto flaw = objection_below(zone, name, nsec3_of(*place.matching).types()))
                 return {.flaw = *flaw};
@@ -89,20 +83,27 @@ std::optional<Nsec3Hash> owner_hash(dns::NameView owner) {
     return hash;
 }
 
-bool same_parameters(dns::Nsec3 a, dns::Nsec3 b) {
-    return a.iterations() == b.iterations() && dns::equal(a.salt(), b.salt());
+bool nsec3_covers(dns::RRset record, const Nsec3Hash& hash) {
+    const Nsec3Hash owner = owner_hash(record.owner()).value_or(hash);
+    const dns::Bytes next = nsec3_of(record).next_hash();
+    // Only the apex can be alone in its ring. Any other record that points to itself speaks of no other name.
+    if (owner == hash || (dns::equal(owner, next) && !nsec3_of(record).types().has(dns::Type::SOA))) return false;
+    const bool after_owner = owner < hash;
+    const bool before_next = dns::less(hash, next);
+    return dns::less(owner, next) ? after_owner && before_next : after_owner || before_next;
 }
 
 Denial prove_by_nsec3(dns::NameView zone, const DenialSource& source, dns::NameView name, dns::Type type,
                       Context& context) {
-    const Place place = locate(source, name, context);
+    const Stake stake = type == dns::Type::DS ? Stake::Cut : Stake::Name;
+    const Place place = locate(source, name, stake, context);
     if (place.matching) return denial_by_match(zone, *place.matching, name, nsec3_of(*place.matching).types(), type);
 
-    Denial denial = prove_closest_encloser(zone, source, name, place, context);
+    Denial denial = prove_closest_encloser(zone, source, name, place, stake, context);
     if (denial.proves != Proves::NoExactMatch) return denial;
 
     const dns::Name wildcard = dns::Name::wildcard(denial.closest_encloser).value_or(name);
-    const Place wildcard_place = locate(source, wildcard, context);
+    const Place wildcard_place = locate(source, wildcard, stake, context);
     denial.flaw = wildcard_place.limit.value_or(Flaw{Cause::DenialIgnoresWildcard});
     if (wildcard_place.covering) {  // §8.4
         denial.proves = Proves::NoName;
@@ -123,7 +124,7 @@ Denial prove_by_nsec3(dns::NameView zone, const DenialSource& source, dns::NameV
 Denial prove_expansion_by_nsec3(const DenialSource& source, dns::NameView name, dns::NameView closest_encloser,
                                 Context& context) {
     const dns::NameView next_closer = name.suffix(closest_encloser.label_count() + 1);
-    return next_closer_is_absent(locate(source, next_closer, context), closest_encloser);
+    return next_closer_is_absent(locate(source, next_closer, Stake::Name, context), closest_encloser);
 }
 
 }  // namespace rootward::validator

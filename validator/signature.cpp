@@ -55,13 +55,17 @@ dns::Buffer signed_data(dns::RRset rrset, dns::Rrsig signature, dns::NameView zo
 }
 
 // The conditions of RFC 4035 §5.3.1 that need no key.
-std::optional<Flaw> check_fields(dns::NameView owner, dns::Rrsig signature, dns::NameView zone, std::uint32_t now) {
+std::optional<Flaw> check_fields(dns::NameView owner, dns::Rrsig signature, dns::NameView zone,
+                                 const Context& context) {
     // Fewer labels than the signer has would make a wildcard in some zone above it.
     if (signature.labels() > owner.label_count() || signature.labels() < zone.label_count()) {
         return Flaw{Cause::SignatureLabels};
     }
-    if (is_before(now, signature.inception())) return Flaw{Cause::SignatureNotYetValid, signature.inception()};
-    if (is_before(signature.expiration(), now)) return Flaw{Cause::SignatureExpired, signature.expiration()};
+    // An online signer gives its own present as the inception. Expiry gets no allowance, which would prolong replays.
+    if (is_before(context.now + context.budget.inception_skew, signature.inception())) {
+        return Flaw{Cause::SignatureNotYetValid, signature.inception()};
+    }
+    if (is_before(signature.expiration(), context.now)) return Flaw{Cause::SignatureExpired, signature.expiration()};
     return std::nullopt;
 }
 
@@ -107,7 +111,7 @@ SignatureCheck check_signatures(dns::RRset rrset, dns::NameView zone, std::span<
         if (flaw.cause == Cause::SignatureMissing) flaw = {Cause::SignatureKeyUnknown, signature.key_tag()};
         for (const auto& [key, tag] : usable) {
             if (tag != signature.key_tag() || key.algorithm() != signature.algorithm()) continue;
-            if (const std::optional<Flaw> bad = check_fields(rrset.owner(), signature, zone, context.now)) {
+            if (const std::optional<Flaw> bad = check_fields(rrset.owner(), signature, zone, context)) {
                 flaw = *bad;
                 break;
             }

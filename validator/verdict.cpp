@@ -46,20 +46,17 @@ std::optional<Flaw> excess_iterations(dns::Nsec3 record, const Context& context)
     return Flaw{Cause::Nsec3Iterations, record.iterations()};
 }
 
-// Such a proof is still followed where that is cheap, so that a false one is Bogus. Where it is not, or where the
-// records belong to several chains, their signatures are all that we check.
-std::optional<Verdict> unfollowed_proof(const Verdict& signed_authority, const Denial& denial, const Context& context) {
-    const std::optional<dns::Nsec3> first = ListedDenials(signed_authority.proof).nsec3_parameters();
-    const std::optional<Flaw> excess = first ? excess_iterations(*first, context) : std::nullopt;
-    if (!first || !excess) return std::nullopt;
-    const bool one_chain = std::ranges::all_of(signed_authority.proof, [&](dns::RRset rrset) {
-        return rrset.type() != Type::NSEC3 || same_parameters(*first, dns::Nsec3(rrset.data().front()));
-    });
-    if (one_chain && denial.flaw.cause != Cause::Nsec3Iterations) return std::nullopt;
-    Verdict verdict{
-        .security = Security::Insecure, .flaw = excess, .proof = signed_authority.proof, .unsigned_delegation = true};
-    verdict.rests_on_budget = context.budget.has_run_out_for(first->iterations());
-    if (verdict.rests_on_budget) verdict.unsigned_delegation = false;
+bool gave_up(const Denial& denial) {
+    return denial.flaw.cause == Cause::Nsec3Iterations;
+}
+
+// Such a proof is still followed where that is cheap, so that a false one is Bogus. Where it is not, its signatures
+// are all that we check (RFC 5155 §10.3). Any record of the chain passes that, so it never shows an unsigned cut.
+Verdict unfollowed_proof(Verdict signed_authority, const Denial& denial, const Context& context) {
+    Verdict verdict{.security = Security::Insecure,
+                    .flaw = denial.flaw,
+                    .proof = std::move(signed_authority.proof),
+                    .rests_on_budget = context.budget.has_run_out_for(denial.flaw.number)};
     limit_ttl_by_proof(verdict);
     return verdict;
 }
@@ -75,13 +72,49 @@ Verdict followed_proof(const Denial& denial, std::optional<dns::RRset> soa, cons
     return verdict;
 }
 
-// Other records prove nothing here.
-dns::RRsetList denials_by(dns::NameView zone, const dns::RRsetList& authority) {
-    dns::RRsetList denials;
+// The zone's denials, chain by chain and cheapest first. Other records prove nothing here.
+std::vector<dns::RRsetList> chains_of(dns::NameView zone, const dns::RRsetList& authority) {
+    constexpr std::size_t max_chains = 3;  // a zone in transition has two
+    std::vector<dns::RRsetList> chains;
     for (const dns::RRset rrset : authority) {
-        if (is_usable_denial(rrset, zone) && claims_signer(rrset, zone)) denials.add(rrset);
+        if (!is_usable_denial(rrset, zone) || !claims_signer(rrset, zone)) continue;
+        const auto found = std::ranges::find_if(
+            chains, [rrset](const dns::RRsetList& chain) { return are_of_one_chain(chain.front(), rrset); });
+        (found == chains.end() ? chains.emplace_back() : *found).add(rrset);
     }
-    return denials;
+    std::ranges::stable_sort(chains, {}, [](const dns::RRsetList& chain) {
+        const std::optional<dns::Nsec3> parameters = ListedDenials(chain).nsec3_parameters();
+        return parameters ? parameters->iterations() + 1 : 0;
+    });
+    chains.resize(std::min(chains.size(), max_chains));
+    return chains;
+}
+
+bool is_spent_budget(const Verdict& verdict) {
+    constexpr std::array limits{Cause::SignatureLimit, Cause::FailedSignatureLimit, Cause::HashLimit};
+    return verdict.flaw && std::ranges::count(limits, verdict.flaw->cause) > 0;
+}
+
+// What becomes of a proof that is too costly to follow.
+enum class Unfollowed : std::uint8_t { Insecure, Bogus };
+
+// Any one chain may give the proof. A server takes all of a reply from one (RFC 5155 §7.2), so where there are several
+// none gets the benefit of the doubt (§8.2). `chains` is not empty.
+template <class Judge>
+Verdict judge_chains(const std::vector<dns::RRsetList>& chains, const Judge& judge) {
+    if (chains.size() == 1) return judge(chains.front(), Unfollowed::Insecure);
+    std::optional<Verdict> first;
+    for (const dns::RRsetList& chain : chains) {
+        Verdict verdict = judge(chain, Unfollowed::Bogus);
+        if (verdict.security != Security::Bogus || is_spent_budget(verdict)) return verdict;
+        if (!first) first = std::move(verdict);
+    }
+    return std::move(first).value_or(Verdict{});
+}
+
+// Why a proof that gave up is Bogus.
+Flaw excuse_of(const Denial& denial, const Context& context) {
+    return context.budget.has_run_out_for(denial.flaw.number) ? Flaw{Cause::HashLimit} : denial.flaw;
 }
 
 // Those that a proof over unchecked records has used. If it gave up, one is enough to show the zone's NSEC3 parameters.
@@ -94,20 +127,29 @@ dns::RRsetList records_for(const Denial& claim, const dns::RRsetList& denials) {
 
 Verdict judge_expansion(dns::RRset rrset, dns::NameView closest_encloser, const dns::RRsetList& authority,
                         dns::RRset keys, Context& context) {
-    dns::RRsetList denials = denials_by(keys.owner(), authority);
-    // A reply to a chain has a proof for each step. Checking them all at each step would be quadratic.
-    if (denials.count() > 1) {
-        denials = records_for(
-            prove_expansion(keys.owner(), ListedDenials(denials), rrset.owner(), closest_encloser, context), denials);
-    }
-    Verdict signed_authority = check_authority(denials, keys, context);
-    if (signed_authority.security == Security::Bogus) return signed_authority;
+    const auto fails = [rrset](Flaw flaw) { return bogus(flaw, rrset.owner(), rrset.type()); };
+    const auto prove = [&](const dns::RRsetList& records) {
+        return prove_expansion(keys.owner(), ListedDenials(records), rrset.owner(), closest_encloser, context);
+    };
+    const std::vector<dns::RRsetList> chains = chains_of(keys.owner(), authority);
+    if (chains.empty()) return fails({Cause::ExpansionUnproven});
 
-    const ListedDenials source(signed_authority.proof);
-    const Denial denial = prove_expansion(keys.owner(), source, rrset.owner(), closest_encloser, context);
-    if (denial.proves != Proves::Nothing) return followed_proof(denial, std::nullopt, context);
-    return unfollowed_proof(signed_authority, denial, context)
-        .value_or(bogus(denial.flaw, rrset.owner(), rrset.type()));
+    return judge_chains(chains, [&](dns::RRsetList offered, Unfollowed unfollowed) {
+        // A reply to an alias chain has a proof for each step. Checking them all at each step would be quadratic.
+        if (offered.count() > 1) {
+            const Denial claim = prove(offered);
+            if (claim.proves == Proves::Nothing && !gave_up(claim)) return fails(claim.flaw);
+            offered = records_for(claim, offered);
+        }
+        Verdict signed_authority = check_authority(offered, keys, context);
+        if (signed_authority.security == Security::Bogus) return signed_authority;
+
+        const Denial denial = prove(signed_authority.proof);
+        if (denial.proves != Proves::Nothing) return followed_proof(denial, std::nullopt, context);
+        if (!gave_up(denial)) return fails(denial.flaw);
+        if (unfollowed == Unfollowed::Bogus) return fails(excuse_of(denial, context));
+        return unfollowed_proof(std::move(signed_authority), denial, context);
+    });
 }
 
 // Of a denial that does not support the RCODE.
@@ -165,27 +207,30 @@ Verdict judge_data(const dns::RRsetList& records, const dns::RRsetList& authorit
 Verdict judge_denial(dns::NameView name, Type type, Rcode rcode, const dns::RRsetList& authority, dns::RRset keys,
                      Context& context) {
     const dns::NameView zone = keys.owner();
-    dns::RRsetList offered = denials_by(zone, authority);
-    if (offered.empty()) return bogus({Cause::DenialMissing}, name, type);
-    // A proof has three records at most. A reply that is padded with more must not cost a signature check for each.
-    if (offered.count() > 6) {
-        const Denial claim = prove_denial(zone, ListedDenials(offered), name, type, context);
-        if (claim.flaw.cause != Cause::Nsec3Iterations && !proven_rcode(claim, type, rcode))
-            return bogus(flaw_of(claim), name, type);
-        offered = records_for(claim, offered);
-    }
-    if (const std::optional<dns::RRset> soa = authority.find(zone, Type::SOA)) offered.add(*soa);
-    Verdict signed_authority = check_authority(offered, keys, context);
-    if (signed_authority.security == Security::Bogus) return signed_authority;
+    const auto fails = [&](Flaw flaw) { return bogus(flaw, name, type); };
+    const std::vector<dns::RRsetList> chains = chains_of(zone, authority);
+    if (chains.empty()) return fails({Cause::DenialMissing});
 
-    const ListedDenials source(signed_authority.proof);
-    const Denial denial = prove_denial(keys.owner(), source, name, type, context);
-    const std::optional<Rcode> proven = proven_rcode(denial, type, rcode);
-    std::optional<Verdict> verdict = proven ? followed_proof(denial, signed_authority.proof.find(Type::SOA), context)
-                                            : unfollowed_proof(signed_authority, denial, context);
-    if (!verdict) return bogus(flaw_of(denial), name, type);
-    verdict->rcode = proven.value_or(rcode);
-    return std::move(*verdict);
+    return judge_chains(chains, [&](dns::RRsetList offered, Unfollowed unfollowed) {
+        // A proof has three records at most. A reply that is padded with more must not cost a signature check for each.
+        if (offered.count() > 6) {
+            const Denial claim = prove_denial(zone, ListedDenials(offered), name, type, context);
+            if (!gave_up(claim) && !proven_rcode(claim, type, rcode)) return fails(flaw_of(claim));
+            offered = records_for(claim, offered);
+        }
+        if (const std::optional<dns::RRset> soa = authority.find(zone, Type::SOA)) offered.add(*soa);
+        Verdict signed_authority = check_authority(offered, keys, context);
+        if (signed_authority.security == Security::Bogus) return signed_authority;
+
+        const Denial denial = prove_denial(zone, ListedDenials(signed_authority.proof), name, type, context);
+        const std::optional<Rcode> proven = proven_rcode(denial, type, rcode);
+        if (!proven && !gave_up(denial)) return fails(flaw_of(denial));
+        if (!proven && (unfollowed == Unfollowed::Bogus || type == Type::DS)) return fails(excuse_of(denial, context));
+        Verdict verdict = proven ? followed_proof(denial, signed_authority.proof.find(Type::SOA), context)
+                                 : unfollowed_proof(std::move(signed_authority), denial, context);
+        verdict.rcode = proven.value_or(rcode);
+        return verdict;
+    });
 }
 
 }  // namespace rootward::validator

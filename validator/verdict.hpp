@@ -29,6 +29,7 @@ struct Verdict {
 Verdict judge_data(const dns::RRsetList& records, const dns::RRsetList& authority, dns::RRset keys, Context& context);
 
 // A reply that says NXDOMAIN, or NOERROR without data. `name` is at or below the keys' zone.
+// A denial of DS is always followed to its end, or else it is Bogus.
 Verdict judge_denial(dns::NameView name, dns::Type type, dns::Rcode rcode, const dns::RRsetList& authority,
                      dns::RRset keys, Context& context);
 

@@ -40,7 +40,7 @@ std::string describe_limits(const Config& config) {
         l.failed_address_lookups, v.signature_checks, v.failed_signatures, v.failed_signatures_per_rrset, v.nsec3_hashes,
         v.nsec3_iterations, l.rrset_records, l.positive_ttl, l.negative_ttl, l.bogus_ttl, l.failure_ttl, l.stale_time,
         l.resolutions, l.waiters, l.edns_udp_size, s.connections, s.connections_per_client, s.pending_queries,
-        s.idle_time.count()};
+        s.idle_time.count(), v.inception_skew};
     // clang-format on
     return fmt::to_string(fmt::join(values, " "));
 }
@@ -92,7 +92,9 @@ TEST_CASE("each limit sets its own field") {
         stream-connections = 21
         stream-connections-per-client = 22
         stream-pending-queries = 23
-        stream-idle-time = 24)")) == "1 2500 3 4 5 6 7 8 9 10 0 12 172800 7200 120 16 17 18 19 1400 21 22 23 24000");
+        stream-idle-time = 24
+        inception-skew = "25s")")) ==
+          "1 2500 3 4 5 6 7 8 9 10 0 12 172800 7200 120 16 17 18 19 1400 21 22 23 24000 25");
 }
 
 TEST_CASE("each switch sets its own field") {

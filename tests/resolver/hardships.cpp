@@ -279,7 +279,7 @@ TEST_CASE("A job that has spent its hashes cannot be used to make a signed child
         if (reply.type == "A") reply.authority = only(reply.authority, "NS");
     });
     world.forge(child, "www.child.victim.", "A", "NOERROR", parse("www.child.victim. A 203.0.113.66"));
-    CHECK(world.ask("www.child.victim.").outcome() == "SERVFAIL hash-limit");
+    CHECK(world.ask("www.child.victim.").outcome() == "SERVFAIL denial-incomplete");
 }
 
 TEST_CASE("Running out of checks among a zone's entry points is the job's limit, not the zone's fault") {

@@ -143,7 +143,7 @@ TEST_CASE("RFC 4035 §5.3.1: a signature holds only between its two times") {
     CHECK(expired.outcome() == "SERVFAIL signature-expired");
     CHECK(expired.ede().code == 7);
     CHECK(expired.says("2029-12-31 23:59:59"));
-    CHECK(Example({.validity = {.inception = start_time + 1}}).ask_www().outcome() ==
+    CHECK(Example({.validity = {.inception = start_time + 61}}).ask_www().outcome() ==
           "SERVFAIL signature-not-yet-valid");
     CHECK(Example({.validity = {start_time, start_time}}).ask_www().outcome() == "NOERROR AD");
 }
@@ -305,7 +305,7 @@ TEST_CASE("Every part of a denial is tied to the zone that signed it") {
     SECTION("an NSEC whose next name is outside the zone") {
         Example world;
         CHECK(world.denied("www.example.", "NXDOMAIN", link(world.zone, "example.", "zzz.")) ==
-              "SERVFAIL denial-missing");
+              "SERVFAIL denial-incomplete");
     }
     SECTION("an NSEC3 whose owner is not directly below the signer") {
         Example world({.signing = Signing::Nsec3});

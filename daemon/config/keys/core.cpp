@@ -196,6 +196,7 @@ constexpr auto table = std::to_array<Key>({
      [](In in) { limits(in).validation.failed_signatures_per_rrset = count_of(in.value); }},
     {"limits.nsec3-hashes", [](In in) { limits(in).validation.nsec3_hashes = count_of(in.value); }},
     {"limits.nsec3-iterations", [](In in) { limits(in).validation.nsec3_iterations = in.value.number(0, 2'500); }},
+    {"limits.inception-skew", [](In in) { limits(in).validation.inception_skew = seconds_of(in.value, 0s, 1h); }},
     {"limits.rrset-records", [](In in) { limits(in).rrset_records = in.value.number(1, 65'535); }},
     {"limits.positive-ttl", [](In in) { limits(in).positive_ttl = seconds_of(in.value, 1s, week); }},
     {"limits.negative-ttl", [](In in) { limits(in).negative_ttl = seconds_of(in.value, 1s, week); }},

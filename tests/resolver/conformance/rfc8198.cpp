@@ -157,3 +157,33 @@ TEST_CASE("RFC 8020 §2: names below a name error are denied only if it was vali
     world.zone.add("www.missing A 192.0.2.2");
     CHECK(world.ask("www.missing.example.").outcome() == (signing == Signing::None ? "NOERROR" : "NXDOMAIN AD"));
 }
+
+TEST_CASE("RFC 8198 §5.1, §5.2: an apex's record denies types there, though no referral has shown the apex") {
+    Example world(Signing::Nsec);
+    world.add_zone("child.example.", "www A 192.0.2.2",
+                   {.signing = NSEC_AND_NSEC3, .servers = world.zone.options().servers});
+    REQUIRE(world.ask("child.example.", "MX").outcome() == "NODATA AD");
+    world.forget_traffic();
+    CHECK(world.ask("child.example.", "TXT").outcome() == "NODATA AD");
+    CHECK(world.traffic().empty());
+}
+
+TEST_CASE("RFC 8198 §5.3: a wildcard's signature stands in for the NSEC3 of its closest encloser") {
+    const Signing signing = GENERATE(Signing::Nsec3, Signing::OptOut);
+    Example world(signing, "*.wild A 192.0.2.1\n a.own.wild A 192.0.2.2\n" + numbered(1, 9, "h{0} A 192.0.2.3"));
+    world.settings.qname_minimisation = false;
+    const auto name = [](int number) { return "n" + std::to_string(number) + ".wild.example."; };
+    int first = 0;
+    while (world.zone.covering(name(first)) == world.zone.matching("wild.example.")) ++first;
+    int second = first + 1;
+    while (world.zone.covering(name(second)) != world.zone.covering(name(first))) ++second;
+
+    world.ask(name(first));
+    world.forget_traffic();
+    const Reply reply = world.ask("deep." + name(second));
+    CHECK(lines(reply.answer) == Lines{"deep." + name(second) + " A 192.0.2.1"});
+    CHECK(lines(reply.authority) == lines(world.zone.covering(name(second))));
+    CHECK(reply.has(AD) == (signing == Signing::Nsec3));
+    CHECK(world.traffic().empty() == (signing == Signing::Nsec3));
+    CHECK(world.ask("b.own.wild.example.").rcode == "NXDOMAIN");
+}
