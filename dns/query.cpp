@@ -36,7 +36,37 @@ bool read_records(Bytes message, Reader& reader, Query& query) {
         if (query.edns->version == 0 && !are_options_well_formed(fields.rdata)) return false;
         query.options = fields.rdata;
     }
-    return reader.at_end();
+    return true;  // some mail filters send octets after the last record
+}
+
+// Steps over a name without following its pointer, which may lead anywhere.
+void skip_name(Reader& reader) {
+    for (Bytes length = reader.bytes(1); reader.ok() && length[0] != 0; length = reader.bytes(1)) {
+        const bool is_pointer = length[0] >= 0xC0;
+        reader.bytes(is_pointer ? 1 : length[0]);
+        if (is_pointer) return;
+    }
+}
+
+// An error without an OPT would say that we know no EDNS (RFC 6891 §6.1.1, §7), so it is sought in a faulty query too.
+void salvage_opt(Bytes message, Query& query) {
+    Reader reader(message, header_size);
+    for (std::size_t left = load16(message, 4); left > 0 && reader.ok(); --left) {
+        skip_name(reader);
+        reader.bytes(4);
+    }
+    for (std::size_t left = std::size_t{load16(message, 6)} + load16(message, 8) + load16(message, 10); left > 0;
+         --left) {
+        skip_name(reader);
+        const Bytes fixed = reader.bytes(8);
+        if (!reader.ok()) return;
+        const RecordFields fields{Type{load16(fixed, 0)}, load16(fixed, 2), load32(fixed, 4),
+                                  reader.bytes(reader.u16())};
+        if (fields.type != Type::OPT) continue;
+        query.edns = fields.as_edns();
+        if (are_options_well_formed(fields.rdata)) query.options = fields.rdata;
+        return;
+    }
 }
 
 }  // namespace
@@ -51,6 +81,7 @@ QueryStatus parse_query(Bytes message, Query& query) {
     const std::uint16_t questions = load16(message, 4);
     const bool readable = (questions == 0 || (questions == 1 && read_question(message, reader, query))) &&
                           read_records(message, reader, query);
+    if (!readable && !query.edns) salvage_opt(message, query);
     if (readable && query.edns && query.edns->version != 0) return QueryStatus::UnknownEdnsVersion;
     if (query.has(flag::opcode)) return QueryStatus::UnknownOpcode;
     if (!readable) return QueryStatus::Malformed;

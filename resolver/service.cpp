@@ -6,6 +6,7 @@
 #include "cache/ready_replies.hpp"
 #include "resolver/clients/screen.hpp"
 #include "resolver/iteration/iteration.hpp"
+#include "resolver/policy/steps.hpp"
 #include "resolver/policy/viewpoint.hpp"
 #include "resolver/resolutions.hpp"
 #include "resolver/trust/revocations.hpp"
@@ -80,6 +81,17 @@ public:
         return true;
     }
 
+    // For a query without RD. The cache would show what other clients have asked, so an alias that leads out of
+    // what the operator has set ends the answer, as it would at an authoritative server (RFC 1034 §4.3.2).
+    void answer_locally(const dns::Query& query, Viewpoint viewpoint, ReplyWriter& writer, std::uint32_t now) {
+        answer.start({query.name, query.type}, viewpoint);
+        for (bool moved = true; moved && !answer.complete;) moved = policy::intercept(answer, core.settings(), now);
+        if (!answer.complete && answer.aliases == 0)
+            return writer.error(Rcode::Refused, {.cause = dns::Cause::RecursionNotDesired});
+        core.counters.cache_hits.add();
+        writer.answer(answer, now);
+    }
+
     Core core;
     Resolver resolver;
     Resolutions resolutions;
@@ -141,9 +153,13 @@ Service::Decision Service::answer(dns::Bytes query_bytes, const Client& client, 
     ReplyWriter writer(core, query, client, out);
     if (!screen(core, query, status, client, writer)) {
         const Viewpoint viewpoint = viewpoint_of(query, client, core.settings());
-        const bool is_hit = parts_->answer_from_cache(query, viewpoint, writer, now.seconds());
-        (is_hit ? core.counters.cache_hits : core.counters.cache_misses).add();
-        if (!is_hit) return {Action::Resolve};
+        if (query.has(dns::flag::rd)) {
+            const bool is_hit = parts_->answer_from_cache(query, viewpoint, writer, now.seconds());
+            (is_hit ? core.counters.cache_hits : core.counters.cache_misses).add();
+            if (!is_hit) return {Action::Resolve};
+        } else {
+            parts_->answer_locally(query, viewpoint, writer, now.seconds());
+        }
     }
     const std::size_t size = writer.finish();
     return {size > 0 ? Action::Reply : Action::Drop, size};

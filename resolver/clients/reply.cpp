@@ -20,7 +20,7 @@ constexpr std::size_t option_header = 4;
 // RFC 6891 §6.2.3 and §6.2.5.
 std::size_t reply_limit(const dns::Query& query, Protocol protocol, const Limits& limits) {
     if (protocol != Protocol::Udp) return dns::max_message_size;
-    // A reply to ANY is the best amplifier there is, so a large one needs TCP (RFC 8482 §4.4).
+    // A reply to ANY is the best amplifier there is, so a large one needs TCP.
     if (!query.edns || query.type == Type::ANY) return dns::classic_udp_size;
     return std::max(dns::classic_udp_size, std::min(query.edns->udp_size, limits.edns_udp_size));
 }

@@ -48,10 +48,9 @@ std::optional<Objection> objection_to(const dns::Query& query, QueryStatus statu
         return Objection{cookie == CookieStatus::Invalid ? Rcode::BadCookie : Rcode::NoError};
     }
     if (query.qclass != dns::Class::IN) return Objection{Rcode::Refused, Cause::QueryUnsupported};
-    if (dns::is_meta(query.type) && query.type != Type::ANY) return Objection{Rcode::NotImp, Cause::QueryUnsupported};
-    // An answer would show what other clients have asked.
-    if (!query.has(dns::flag::rd)) return Objection{Rcode::Refused, Cause::RecursionNotDesired};
-    return std::nullopt;
+    if (!dns::is_meta(query.type) || query.type == Type::ANY) return std::nullopt;
+    constexpr Type nxname{128};  // RFC 9824 §3.5
+    return Objection{query.type == nxname ? Rcode::FormErr : Rcode::NotImp, Cause::QueryUnsupported};
 }
 
 }  // namespace

@@ -350,7 +350,7 @@ TEST_CASE("Each faulty query has its status") {
     CHECK(query_status(query_with("0000 0000 0000 0000", "")) == NoQuestion);
     CHECK(query_status(query_with("0002 0000 0000 0000", question_hex + question_hex)) == Malformed);
     CHECK(query_status(query_with(plain, "C00C 0001 0001")) == Malformed);
-    CHECK(query_status(query_with(plain, question_hex + "00")) == Malformed);
+    CHECK(query_status(query_with(plain, question_hex + "00")) == Valid);
     CHECK(query_status(query_with("0001 0001 0000 0000", question_hex + opt)) == Malformed);
     CHECK(query_status(query_with(with_opt, question_hex + "00 0029 04D0 00000000 0001 FF")) == Malformed);
 
