@@ -49,6 +49,11 @@ bool Address::is_unicast() const {
     return octets_[0] != 0xFF && (top & 0xFFC0) != 0xFE80;
 }
 
+Address Address::unmapped() const {
+    const bool is_mapped = is_v6() && all_zero(octets().first(10)) && load16(octets_, 10) == 0xFFFF;
+    return is_mapped ? Address(octets().last(4)) : *this;
+}
+
 std::string Address::text() const {
     std::array<char, INET6_ADDRSTRLEN> text{};
     inet_ntop(is_v6() ? AF_INET6 : AF_INET, octets_.data(), text.data(), text.size());
@@ -85,6 +90,9 @@ std::optional<Network> Network::from_text(std::string_view text) {
     const auto bits = static_cast<std::uint16_t>(address->octets().size() * 8);
     const auto prefix = slash == std::string_view::npos ? bits : read_number(text.substr(slash + 1));
     if (!prefix || *prefix > bits) return std::nullopt;
+    constexpr std::uint16_t mapped_prefix = 96;
+    if (*prefix > mapped_prefix && !address->unmapped().is_v6())
+        return Network{address->unmapped(), static_cast<std::uint8_t>(*prefix - mapped_prefix)};
     return Network{*address, static_cast<std::uint8_t>(*prefix)};
 }
 

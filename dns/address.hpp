@@ -28,6 +28,8 @@ public:
     bool is_loopback() const;
     // False for what can name no single server: unspecified, multicast, broadcast, link-local and IPv4-mapped.
     bool is_unicast() const;
+    // The IPv4 address in ::ffff:0:0/96. Any other address is returned as it is.
+    Address unmapped() const;
     std::string text() const;
     bool operator==(const Address&) const = default;
 
@@ -54,7 +56,8 @@ struct Network {
     Address address;
     std::uint8_t prefix = 0;
 
-    // 10.0.0.0/8, or a single address.
+    // 10.0.0.0/8, or a single address. A part of ::ffff:0:0/96 is read as the IPv4 network that it stands for. The
+    // whole is not: lists of bad AAAA records name it, and do not mean all of IPv4.
     static std::optional<Network> from_text(std::string_view text);
     bool contains(const Address& other) const;
 };

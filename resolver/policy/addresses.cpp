@@ -24,11 +24,6 @@ dns::Network network_of(const dns::Address& address, std::uint8_t prefix) {
     return {dns::Address(dns::Bytes(octets).first(address.octets().size())), prefix};
 }
 
-dns::Address unmapped(const dns::Address& address) {
-    const bool is_mapped = dns::as_chars(address.octets()).starts_with("\0\0\0\0\0\0\0\0\0\0\xFF\xFF"sv);
-    return is_mapped ? dns::Address(address.octets().last(4)) : address;
-}
-
 const Networks& private_networks() {
     static const Networks networks = [] {
         Networks all;

@@ -11,8 +11,6 @@ using Networks = std::vector<dns::Network>;
 bool any_contains(const Networks& networks, const dns::Address& address);
 // With all bits after the prefix cleared.
 dns::Network network_of(const dns::Address& address, std::uint8_t prefix);
-// The IPv4 address in ::ffff:0:0/96. Any other address is returned as it is.
-dns::Address unmapped(const dns::Address& address);
 // Addresses that lead to this host or its own networks.
 const Networks& private_networks();
 

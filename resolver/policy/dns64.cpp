@@ -53,7 +53,7 @@ bool Dns64::remove_excluded(Finding& finding) const {
     return remove_records(finding, [this](Type type, dns::Bytes rdata) {
         if (type != Type::AAAA) return false;
         const dns::Address address(rdata);
-        return unmapped(address) != address || any_contains(excluded, address);
+        return address.unmapped() != address || any_contains(excluded, address);
     });
 }
 

@@ -8,18 +8,20 @@ namespace {
 
 using dns::Type;
 
-// RFC 9460 §2.2 and §7.3. Parameters that are cut short are read as far as they go.
+// RFC 9460 §2.2 and §7.3. A record that cannot be read whole may hide a hint from us, but not from a lenient client.
 template <class Predicate>
-bool any_hint(dns::Bytes rdata, Predicate is_private) {
+bool may_hint_at(dns::Bytes rdata, Predicate is_private) {
     constexpr std::uint16_t ipv4_hint = 4, ipv6_hint = 6;
-    if (rdata.size() < 2) return false;
-    for (dns::Bytes rest = rdata.subspan(2 + dns::measure_name(rdata.subspan(2))); rest.size() >= 4;) {
+    const std::size_t target_size = rdata.size() > 2 ? dns::measure_name(rdata.subspan(2)) : 0;
+    if (target_size == 0) return true;
+    for (dns::Bytes rest = rdata.subspan(2 + target_size); !rest.empty();) {
+        if (rest.size() < 4 || rest.size() - 4 < dns::load16(rest, 2)) return true;
         const std::uint16_t key = dns::load16(rest, 0);
-        dns::Bytes value = rest.subspan(4, std::min<std::size_t>(dns::load16(rest, 2), rest.size() - 4));
+        dns::Bytes value = rest.subspan(4, dns::load16(rest, 2));
         rest = rest.subspan(4 + value.size());
         if (key != ipv4_hint && key != ipv6_hint) continue;
-        for (const std::size_t size = key == ipv4_hint ? 4 : 16; value.size() >= size; value = value.subspan(size)) {
-            if (is_private(value.first(size))) return true;
+        for (const std::size_t size = key == ipv4_hint ? 4 : 16; !value.empty(); value = value.subspan(size)) {
+            if (value.size() < size || is_private(value.first(size))) return true;
         }
     }
     return false;
@@ -35,11 +37,12 @@ bool Rebinding::remove_private(cache::Finding& finding, const std::optional<Dns6
     const auto is_private = [&](dns::Bytes octets) {
         const dns::Address address(octets);
         const std::optional<dns::Address> translated = dns64 ? dns64->extract(address) : std::nullopt;
-        return any_contains(networks, translated.value_or(unmapped(address)));
+        if (translated) return any_contains(networks, *translated);
+        return any_contains(networks, address) || (address.is_v6() && any_contains(networks, address.unmapped()));
     };
     return remove_records(finding, [&](Type type, dns::Bytes rdata) {
         if (type == Type::A || type == Type::AAAA) return is_private(rdata);
-        return (type == Type::SVCB || type == Type::HTTPS) && any_hint(rdata, is_private);
+        return (type == Type::SVCB || type == Type::HTTPS) && may_hint_at(rdata, is_private);
     });
 }
 

@@ -7,7 +7,8 @@ namespace rootward::resolver::policy {
 
 struct Rebinding {
     bool exempts(dns::NameView name) const;
-    // From A and AAAA records, and SVCB and HTTPS records with such hints. False if there were none.
+    // From A and AAAA records, and SVCB and HTTPS records that have such hints or cannot be read. False if there were
+    // none.
     bool remove_private(cache::Finding& finding, const std::optional<Dns64>& dns64) const;
 
     bool enabled = false;

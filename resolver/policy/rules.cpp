@@ -94,7 +94,7 @@ Match Rules::match_answer(const dns::RRsetList& records) const {
     for (const dns::RRset rrset : records) {
         if (rrset.type() != dns::Type::A && rrset.type() != dns::Type::AAAA) continue;
         for (const dns::Bytes rdata : rrset.data()) {
-            improve(best, Kind::ZoneAnswer, answer_prefixes_, unmapped(dns::Address(rdata)));
+            improve(best, Kind::ZoneAnswer, answer_prefixes_, dns::Address(rdata).unmapped());
         }
     }
     return best;
@@ -102,7 +102,7 @@ Match Rules::match_answer(const dns::RRsetList& records) const {
 
 std::uint32_t Rules::match_client(const dns::Address& client) const {
     Match best;
-    improve(best, Kind::ZoneClient, client_prefixes_, unmapped(client));
+    improve(best, Kind::ZoneClient, client_prefixes_, client.unmapped());
     return best ? static_cast<std::uint32_t>(best.entries.data() - table_.all().data()) + 1 : 0;
 }
 

@@ -33,7 +33,7 @@ std::optional<dns::Network> network_in(NameView trigger) {
     }
     std::optional<dns::Network> network = dns::Network::from_text(text + "/" + prefix);
     if (!network || network_of(network->address, network->prefix).address != network->address) return std::nullopt;
-    const dns::Address plain = unmapped(network->address);
+    const dns::Address plain = network->address.unmapped();
     return plain == network->address ? network : dns::Network{plain, static_cast<std::uint8_t>(network->prefix - 96)};
 }
 
