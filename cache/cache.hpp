@@ -36,6 +36,14 @@ struct Listing {
     Entry entry;
 };
 
+// How many more seconds what is cached may last.
+struct Ceilings {
+    static constexpr std::uint32_t none = UINT32_MAX;
+    std::uint32_t positive = none, negative = none, failures = none, delegations = none;
+
+    bool operator==(const Ceilings&) const = default;
+};
+
 // A find that returns false leaves no meaning in its `finding`, which is a parameter so that its buffers are reused.
 class Cache {
 public:
@@ -46,6 +54,9 @@ public:
     // generation. Gives the number of entries dropped. Not to be called by two threads at once.
     std::size_t forget(std::span<const Region> regions);
     void clear();
+    void shorten(const Ceilings& ceilings, std::uint32_t now);
+    // Up to `count` questions at or below `top` whose findings, fresh or not, are of that security.
+    std::vector<dns::Question> sample(dns::NameView top, Security security, std::size_t count);
     // Every entry of the name, expired ones too.
     std::vector<Listing> inspect(dns::NameView name, Access access);
     // For snapshots. One scan at a time, which is false if it was ended early. An item is restored as it is.

@@ -255,6 +255,15 @@ public:
         return before - records_.size();
     }
 
+    void shorten(std::uint32_t latest) {
+        for (Record& record : records_) {
+            if (record.expires() <= latest) continue;
+            dns::RRsetList shorter;
+            shorter.add(record.rrset.front(), latest);
+            record.rrset = std::move(shorter);
+        }
+    }
+
     void start_scan() {
         bookmark_ = records_.begin();
         scan_steps_ = 2 * records_.size();
@@ -427,6 +436,13 @@ std::size_t DenialIndex::sweep(Generation next, const Filter& is_doomed) {
         shard->generation = next;
     }
     return count;
+}
+
+void DenialIndex::shorten(std::uint32_t latest) {
+    for (const std::unique_ptr<Shard>& shard : shards_) {
+        const std::lock_guard lock(shard->mutex);
+        shard->shorten(latest);
+    }
 }
 
 bool DenialIndex::scan(const Scan& scan) {

@@ -61,6 +61,8 @@ public:
     // Erases the zones that the filter picks. Gives the number of their records.
     using Filter = std::function<bool(dns::NameView zone)>;
     std::size_t sweep(Generation next, const Filter& is_doomed);
+    // No record lasts beyond that time.
+    void shorten(std::uint32_t latest);
     Usage usage() const;
 
 private:

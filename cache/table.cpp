@@ -22,6 +22,7 @@ struct Table::Node {
         }
     };
     using Owner = std::unique_ptr<Node, Deleter>;
+    static constexpr std::uint32_t max_ttl = (1U << 27) - 1;
 
     Owner next;                               // in the bucket
     Node *older = nullptr, *newer = nullptr;  // in the queue
@@ -72,7 +73,6 @@ struct Table::Node {
         Owner node(new (::operator new(sizeof(Node) + size)) Node);
         auto* out = reinterpret_cast<std::uint8_t*>(node.get() + 1);
         for (const dns::Bytes part : parts) out = std::ranges::copy(part, out).out;
-        constexpr std::uint32_t max_ttl = (1U << 27) - 1;
         node->hash = hash;
         node->slot = entry.slot;
         node->tag = entry.tag;
@@ -160,6 +160,13 @@ public:
             }
         }
         return before - count_;
+    }
+
+    template <class Action>
+    void for_each(Action act) {
+        for (const Queue* queue : {&small_, &main_}) {
+            for (Node* node = queue->oldest; node != nullptr; node = node->newer) act(*node);
+        }
     }
 
     std::vector<Stored> all(dns::NameView name, std::uint32_t hash) {
@@ -378,6 +385,24 @@ std::size_t Table::sweep(Generation next, const Filter& is_doomed) {
         shard->generation = next;
     }
     return count;
+}
+
+void Table::shorten(std::uint32_t now, const Ceiling& ceiling_of) {
+    for (const std::unique_ptr<Shard>& shard : shards_) {
+        const std::lock_guard lock(shard->mutex);
+        shard->for_each([&](Node& node) {
+            const std::uint32_t ceiling = std::min(ceiling_of(Stored(node)), Node::max_ttl);
+            node.expires = std::min(node.expires, now + ceiling);
+            node.ttl = std::min<std::uint32_t>(node.ttl, ceiling) & Node::max_ttl;
+        });
+    }
+}
+
+void Table::visit(const std::function<void(Stored)>& look) {
+    for (const std::unique_ptr<Shard>& shard : shards_) {
+        const std::lock_guard lock(shard->mutex);
+        shard->for_each([&](const Node& node) { look(Stored(node)); });
+    }
 }
 
 bool Table::scan(const Scan& scan) {

@@ -70,6 +70,11 @@ public:
     // Erases what the filter, if there is one, picks. Gives the count.
     using Filter = std::function<bool(Stored)>;
     std::size_t sweep(Generation next, const Filter& is_doomed);
+    // Cuts the life that each entry has left to what `ceiling_of` gives for it.
+    using Ceiling = std::function<std::uint32_t(Stored)>;
+    void shorten(std::uint32_t now, const Ceiling& ceiling_of);
+    // Shows each entry while its shard is locked. Unlike scan(), any number may run at once.
+    void visit(const std::function<void(Stored)>& look);
     // One at a time. False if it was ended early.
     bool scan(const Scan& scan);
     Usage usage() const;

@@ -1,5 +1,6 @@
-// What an operator can do with the cache: look at a name, and make it forget.
+// What an operator can do with the cache: look into it, and make it forget, now or sooner.
 #include <algorithm>
+#include <map>
 
 #include "cache/cache.hpp"
 #include "cache/shelves.hpp"
@@ -21,6 +22,22 @@ Listing describe(Table::Stored stored) {
     listing.kind = findings.at(static_cast<std::size_t>(kind_of(stored)));
     if (shelf != Shelf::Unchecked && kind_of(stored) != Finding::Kind::Failed) listing.security = security_of(stored);
     return listing;
+}
+
+std::uint32_t ceiling_of(Table::Stored stored, const Ceilings& ceilings) {
+    switch (shelf_of(stored.slot())) {
+        case Shelf::Validated:
+        case Shelf::Unchecked: {
+            const bool is_denial =
+                kind_of(stored) == Finding::Kind::NoData || kind_of(stored) == Finding::Kind::NxDomain;
+            return is_denial ? ceilings.negative : ceilings.positive;
+        }
+        case Shelf::Trouble: return ceilings.failures;
+        case Shelf::Link: return Link::Kind{stored.tag()} == Link::Kind::Failed ? ceilings.failures : ceilings.positive;
+        case Shelf::Delegation: return std::min(ceilings.positive, ceilings.delegations);
+        case Shelf::NoCut: return std::min(ceilings.positive, ceilings.negative);  // either kind of reply shows one
+        default: return ceilings.positive;
+    }
 }
 
 }  // namespace
@@ -49,6 +66,30 @@ std::size_t Cache::forget(std::span<const Region> regions) {
         table_.sweep(next, regions.empty() ? Table::Filter() : is_doomed) + denials_.sweep(next, may_deny);
     generation_.store(next, std::memory_order_release);
     return count;
+}
+
+void Cache::shorten(const Ceilings& ceilings, std::uint32_t now) {
+    table_.shorten(now, [&ceilings](Table::Stored stored) { return ceiling_of(stored, ceilings); });
+    // A denial that came with a wildcard's data lasts no longer than that data.
+    const std::uint32_t denials = std::min(ceilings.positive, ceilings.negative);
+    if (denials != Ceilings::none) denials_.shorten(now + denials);
+}
+
+// Those that came last are taken, as they are likely to be the ones in use.
+std::vector<dns::Question> Cache::sample(dns::NameView top, Security security, std::size_t count) {
+    const Shelf shelf = security == Security::Bogus ? Shelf::Trouble : Shelf::Validated;
+    std::multimap<std::uint32_t, dns::Question, std::greater<>> latest;
+    table_.visit([&](Table::Stored stored) {
+        if (shelf_of(stored.slot()) != shelf || !stored.name().is_at_or_below(top)) return;
+        if (security_of(stored) != security || kind_of(stored) == Finding::Kind::Failed) return;
+        const dns::Type type{index_of(stored.slot())};
+        latest.emplace(stored.expires() - stored.ttl(),
+                       dns::Question{stored.name(), type == nxdomain_type ? dns::Type::A : type});
+        if (latest.size() > count) latest.erase(std::prev(latest.end()));
+    });
+    std::vector<dns::Question> questions;
+    for (const auto& [_, question] : latest) questions.push_back(question);
+    return questions;
 }
 
 void Cache::clear() {

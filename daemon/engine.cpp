@@ -54,7 +54,7 @@ std::size_t Engine::reconfigure(const Config& config, std::optional<Fd> query_lo
     query_log_.write_to(std::move(query_log));
     upkeep_.revoke(shared_.revocations());
     upkeep_.reconfigure(config);
-    return shared_.reconfigure(settings_from(config));
+    return shared_.reload(settings_from(config), read_clocks().seconds());
 }
 
 std::size_t Engine::flush(const cache::Region& region) {

@@ -43,6 +43,8 @@ struct Limits {
     std::uint32_t queued_fetches = 1'024;  // for each zone
 
     std::uint16_t edns_udp_size = 1232;
+
+    bool operator==(const Limits&) const = default;
 };
 
 // The root's NS RRset and its servers' A and AAAA RRsets. These are public addresses.

@@ -2,11 +2,34 @@
 #include "resolver/shared.hpp"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "resolver/premises.hpp"
 
 namespace rootward::resolver {
+namespace {
+
+// Whether a question that failed under the one would have met the same servers and limits under the other.
+bool fail_alike(const Settings& a, const Settings& b) {
+    const auto ways = [](const Settings& settings) {
+        return std::tie(settings.limits, settings.ipv4, settings.ipv6, settings.query_loopback, settings.own_endpoints,
+                        settings.qname_minimisation, settings.upstream_cookies);
+    };
+    return ways(a) == ways(b) && dns::equal(a.root_hints.bytes(), b.root_hints.bytes()) &&
+           std::ranges::equal(a.zones, b.zones, {}, &ConfiguredZone::protocol, &ConfiguredZone::protocol);
+}
+
+cache::Ceilings ceilings_after(const Settings& before, const Settings& after) {
+    cache::Ceilings ceilings;
+    if (after.limits.positive_ttl < before.limits.positive_ttl) ceilings.positive = after.limits.positive_ttl;
+    if (after.limits.negative_ttl < before.limits.negative_ttl) ceilings.negative = after.limits.negative_ttl;
+    if (!fail_alike(before, after)) ceilings.failures = 0;
+    if (after.limits.ns_names != before.limits.ns_names) ceilings.delegations = 0;  // they were cut to that size
+    return ceilings;
+}
+
+}  // namespace
 
 Shared::Shared(Settings settings)
     : cache_(settings.cache_size),
@@ -50,6 +73,17 @@ std::size_t Shared::reconfigure(Settings settings) {
         if (auto anchors = settings.anchors.after_revoking(key)) settings.anchors = std::move(*anchors);
     }
     return replace(std::move(settings));
+}
+
+// Work under the old settings can store nothing once they are replaced, so no long life slips in behind the pass.
+std::size_t Shared::reload(Settings settings, std::uint32_t now) {
+    const cache::Ceilings ceilings = ceilings_after(*snapshot().settings, settings);
+    const std::size_t dropped = reconfigure(std::move(settings));
+    if (ceilings == cache::Ceilings()) return dropped;
+    cache_.shorten(ceilings, now);
+    const std::lock_guard lock(sweep_mutex_);
+    forget({}, published().settings);  // for the ready-made replies of the meantime
+    return dropped;
 }
 
 void Shared::revoke(const dns::Record& key) {

@@ -33,6 +33,9 @@ public:
     std::size_t set_anchors(anchors::AnchorSet anchors);
     std::size_t flush(const cache::Region& region);
 
+    // reconfigure(), and then nothing cached lasts longer than the new settings would have let it from `now` on.
+    std::size_t reload(Settings settings, std::uint32_t now);
+
     // Ends all trust in a managed key, and all that rests on it, before it returns. New settings do not bring it back.
     void revoke(const dns::Record& key);
     // The keys that revoke() has ended, for whoever keeps the state of RFC 5011.

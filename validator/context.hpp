@@ -41,6 +41,8 @@ struct Budget {
     std::optional<Flaw> charge_hash(std::uint32_t iterations, Stake stake);
     // Whether a name's hash with too many iterations would be refused only because of what has been spent.
     bool has_run_out_for(std::uint32_t iterations) const;
+
+    bool operator==(const Budget&) const = default;
 };
 
 struct Context {
