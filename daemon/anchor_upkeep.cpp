@@ -105,7 +105,7 @@ void AnchorUpkeep::add_negative(const Negative& anchor) {
     expire_negatives();
 }
 
-void AnchorUpkeep::remove_negative(const dns::Name& name) {
+void AnchorUpkeep::remove_negative(const dns::Name& name, Removal removal) {
     if (std::erase_if(negatives_, named(name)) == 0) {
         throw std::invalid_argument(
             std::ranges::count(inputs_.negative, name.view(), &dns::Name::view) > 0
@@ -113,7 +113,8 @@ void AnchorUpkeep::remove_negative(const dns::Name& name) {
                 : fmt::format("there is no negative trust anchor at {}; \"anchors\" lists them", name.text()));
     }
     hooks_.on_change(current());
-    log::info("the negative trust anchor at {} was removed", name.text());
+    log::info("the negative trust anchor at {} was removed{}", name.text(),
+              removal == Removal::ByProbe ? ", as its zone validates again" : "");
 }
 
 void AnchorUpkeep::expire_negatives() {

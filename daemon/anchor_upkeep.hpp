@@ -21,8 +21,10 @@ public:
     // One that was added at run time. It outlasts a reload, but not a restart.
     struct Negative {
         dns::Name name;
-        Milliseconds expires;  // by the steady clock
+        Milliseconds expires;    // by the steady clock
+        bool is_forced = false;  // it stays, even if its zone validates
     };
+    enum class Removal : std::uint8_t { ByOperator, ByProbe };
     static constexpr std::size_t max_negatives = 256;
 
     // Reads the saved state, and sends nothing.
@@ -39,7 +41,7 @@ public:
 
     // Replaces any of the same name. These two throw std::invalid_argument, with a message for the operator.
     void add_negative(const Negative& anchor);
-    void remove_negative(const dns::Name& name);
+    void remove_negative(const dns::Name& name, Removal removal);
 
     const anchors::AnchorInputs& configured() const { return inputs_; }
     std::vector<anchors::TrustPoint> trust_points() const { return managed_.trust_points(); }

@@ -10,6 +10,7 @@ Engine::Engine(Loop& loop, const Config& config, Listeners& listeners)
               {std::bind_front(&Engine::fetch_keys, this),
                [this](anchors::AnchorSet anchors) { shared_.set_anchors(std::move(anchors)); }}),
       shared_(settings_from(config)),
+      prober_(loop, shared_, upkeep_),
       snapshots_(config, shared_),
       fleet_(config),
       watchers_(listeners.worker_count(), Watcher(query_log_)) {

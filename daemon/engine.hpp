@@ -6,6 +6,7 @@
 #include "daemon/anchor_upkeep.hpp"
 #include "daemon/monitor/statistics.hpp"
 #include "daemon/monitor/watcher.hpp"
+#include "daemon/negative_prober.hpp"
 #include "daemon/snapshots.hpp"
 #include "daemon/worker.hpp"
 
@@ -22,6 +23,7 @@ public:
     const Listeners& listeners() const { return listeners_; }
     resolver::Shared& shared() { return shared_; }
     AnchorUpkeep& anchors() { return upkeep_; }
+    void add_negative_anchor(const AnchorUpkeep::Negative& anchor) { prober_.add(anchor); }
     Statistics statistics();
 
     // These two give the number of cache entries dropped.
@@ -41,6 +43,7 @@ private:
     Mailbox mailbox_;
     AnchorUpkeep upkeep_;
     resolver::Shared shared_;
+    NegativeProber prober_;
     Snapshots snapshots_;
     Fleet fleet_;
     QueryLog query_log_;

@@ -19,6 +19,7 @@ _rootwardctl() {
     :*:-*) choices='--socket --json --help --version' ;;
     :*) choices='status stats top explain lookup flush reload anchors nta-add nta-remove drain help' ;;
     flush:*:-*) choices='--subtree --json --help' ;;
+    nta-add:*:-*) choices='--force --json --help' ;;
     top:*:-*) choices='--count --json --help' ;;
     *:*:-*) choices='--json --help' ;;
     explain:1:*) choices='A AAAA CAA CNAME DNAME DNSKEY DS HTTPS MX NS PTR SOA SRV SVCB TLSA TXT' word=${word^^} ;;

@@ -89,14 +89,14 @@ void add_negative_anchor(const Request& request, const Controlled& daemon, const
     constexpr std::uint32_t week = 168 * hour;  // RFC 7646 §4
     const std::chrono::seconds lifetime(request.number("seconds", 1, week).value_or(hour));
     const resolver::Instant now = read_clocks();
-    const AnchorUpkeep::Negative anchor{request.name(), now.steady + lifetime};
-    daemon.engine.anchors().add_negative(anchor);
+    const AnchorUpkeep::Negative anchor{request.name(), now.steady + lifetime, request.flag("force").value_or(false)};
+    daemon.engine.add_negative_anchor(anchor);
     reply(report_negative_anchor(anchor, now));
 }
 
 void remove_negative_anchor(const Request& request, const Controlled& daemon, const Reply& reply) {
     const dns::Name name = request.name();
-    daemon.engine.anchors().remove_negative(name);
+    daemon.engine.anchors().remove_negative(name, AnchorUpkeep::Removal::ByOperator);
     reply({{"name", name.text()}});
 }
 
@@ -109,7 +109,7 @@ void help(const Request& request, const Controlled& daemon, const Reply& reply);
 
 struct Command {
     std::string_view name;
-    std::array<std::string_view, 2> field_names;
+    std::array<std::string_view, 3> field_names;
     std::string_view summary;
     void (*run)(const Request& request, const Controlled& daemon, const Reply& reply);
 
@@ -128,7 +128,7 @@ constexpr auto commands = std::to_array<Command>({
     {"flush", {"name", "subtree"}, "drop a name from the cache, or with no name everything", flush},
     {"reload", {}, "read the config again, and apply it", reload},
     {"anchors", {}, "list the trust anchors, with their states and timers", list_anchors},
-    {"nta-add", {"name", "seconds"}, "stop validating at and below a name for a while", add_negative_anchor},
+    {"nta-add", {"name", "seconds", "force"}, "stop validating at and below a name for a while", add_negative_anchor},
     {"nta-remove", {"name"}, "end a negative trust anchor early", remove_negative_anchor},
     {"drain", {"on"}, "make /healthz fail, while queries are still answered", drain},
 });

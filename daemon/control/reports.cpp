@@ -105,7 +105,8 @@ Json report_anchors(const AnchorUpkeep& upkeep, resolver::Instant now) {
                              {"next-refresh", time_or_null(point.next_refresh)}});
     }
     for (const dns::Name& name : upkeep.configured().negative) {
-        negative.push_back({{"name", name.text()}, {"source", "config"}, {"seconds", nullptr}, {"expires", nullptr}});
+        negative.push_back(
+            {{"name", name.text()}, {"source", "config"}, {"seconds", nullptr}, {"expires", nullptr}, {"force", true}});
     }
     for (const AnchorUpkeep::Negative& anchor : upkeep.negatives())
         negative.push_back(report_negative_anchor(anchor, now));
@@ -117,7 +118,8 @@ Json report_negative_anchor(const AnchorUpkeep::Negative& anchor, resolver::Inst
     return {{"name", anchor.name.text()},
             {"source", "control"},
             {"seconds", left},
-            {"expires", timestamp(now.unix_time + left)}};
+            {"expires", timestamp(now.unix_time + left)},
+            {"force", anchor.is_forced}};
 }
 
 Json report_entries(std::span<const cache::Listing> listings, resolver::Instant now) {

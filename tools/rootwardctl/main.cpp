@@ -43,6 +43,7 @@ void declare_anchor_verbs(CLI::App& app, Json& request) {
     add_field<std::uint32_t>(add, "TIME,--seconds", request, "seconds",
                              "Seconds, or as in 30m, 6h or 7d; 1h if not given")
         ->transform(CLI::AsNumberWithUnit(units).description(""));
+    add->add_flag_callback("--force", [&request] { request["force"] = true; }, "Keep it even if the zone validates");
 
     CLI::App* remove = app.add_subcommand("nta-remove", "Validate NAME again, before its time is up");
     add_field<std::string>(remove, "NAME", request, "name", "A name that was given to nta-add")->required();
