@@ -24,6 +24,7 @@ AnchorUpkeep::AnchorUpkeep(Loop& loop, const Config& config, Hooks hooks)
       managed_(config.managed_seeds(), config.state_dir / "managed-anchors", config.resolver.disabled_algorithms),
       timer_(loop, [this] { refresh(); }),
       expiry_(loop, [this] { expire_negatives(); }) {
+    managed_.set_inception_skew(config.resolver.limits.validation.inception_skew);
     log_notices();
 }
 
@@ -71,6 +72,7 @@ void AnchorUpkeep::publish_if_changed(const anchors::AnchorInputs& before) {
 
 void AnchorUpkeep::reconfigure(const Config& config) {
     inputs_ = config.anchors;
+    managed_.set_inception_skew(config.resolver.limits.validation.inception_skew);
     managed_.reconfigure(config.managed_seeds(), config.resolver.disabled_algorithms);
     log_notices();
     if (!timer_.is_running()) return;  // no packet and no file until a client's question has needed the network

@@ -96,7 +96,7 @@ bool ManagedAnchors::observe(dns::NameView name, std::optional<dns::RRset> keys,
     const auto point = std::ranges::find_if(points_, named(name));
     if (point == points_.end() || !point->is_configured() || point->is_deleted(*verifier_)) return false;
     const std::vector<dns::Buffer> before = trusted_rdata(*point);
-    point->observe(keys, now, *verifier_, notices_);
+    point->observe(keys, now, inception_skew_, *verifier_, notices_);
     report_if_deleted(*point);
     return trusted_rdata(*point) != before;
 }

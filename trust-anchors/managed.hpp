@@ -8,6 +8,7 @@
 #include "trust-anchors/anchor_set.hpp"
 #include "trust-anchors/state_file.hpp"
 #include "trust-anchors/trust_point.hpp"
+#include "validator/context.hpp"
 
 namespace rootward::anchors {
 
@@ -18,6 +19,7 @@ public:
                    const validator::AlgorithmSet& disabled = {});
     // For a reload: unlike a new object, this keeps what could not be saved.
     void reconfigure(std::span<const dns::Record> seeds, const validator::AlgorithmSet& disabled = {});
+    void set_inception_skew(std::uint32_t seconds) { inception_skew_ = seconds; }
 
     // For AnchorInputs::managed_records. A trust point whose keys are all revoked gives way to any other anchor at or
     // above its name (§5). With none, its revoked keys stand in: they validate nothing, so its names are Bogus.
@@ -46,6 +48,7 @@ private:
     StateFile file_;
     std::unique_ptr<validator::Verifier> verifier_;
     std::vector<TrustPoint> points_;  // with those no longer configured, for their revocations
+    std::uint32_t inception_skew_ = validator::Budget().inception_skew;
     Notices notices_;
 };
 

@@ -25,8 +25,14 @@ std::uint32_t later(std::uint32_t now, std::uint32_t seconds) {
 // One sighting of the DNSKEY RRset.
 class Sighting {
 public:
-    Sighting(TrustPoint& point, dns::RRset rrset, std::uint32_t now, Verifier& verifier, Notices& notices)
-        : point_(point), table_(point, verifier, notices), rrset_(rrset), now_(now), verifier_(verifier) {}
+    Sighting(TrustPoint& point, dns::RRset rrset, std::uint32_t now, std::uint32_t inception_skew, Verifier& verifier,
+             Notices& notices)
+        : point_(point),
+          table_(point, verifier, notices),
+          rrset_(rrset),
+          now_(now),
+          inception_skew_(inception_skew),
+          verifier_(verifier) {}
 
     // Nothing if a trusted key signed the RRset; otherwise, why not.
     std::optional<validator::Flaw> apply() {
@@ -61,7 +67,7 @@ private:
 
     // Each of our keys has its own budget, so that bad signatures for one cannot hide another's.
     validator::SignatureCheck check(dns::Bytes key) {
-        validator::Budget budget;
+        validator::Budget budget{.inception_skew = inception_skew_};
         validator::Context context{verifier_, budget, now_};
         return validator::check_signatures(rrset_, point_.name, Dnskey(key), context);
     }
@@ -226,6 +232,7 @@ private:
     KeyTable table_;
     dns::RRset rrset_;
     std::uint32_t now_;
+    std::uint32_t inception_skew_;
     Verifier& verifier_;
     Ids signers_;
     std::uint32_t original_ttl_ = 0;
@@ -251,11 +258,13 @@ void TrustPoint::reseed(std::span<const dns::Record> seeds, Verifier& verifier, 
     KeyTable(*this, verifier, notices).reseed(seeds);
 }
 
-void TrustPoint::observe(std::optional<dns::RRset> rrset, std::uint32_t now, Verifier& verifier, Notices& notices) {
+void TrustPoint::observe(std::optional<dns::RRset> rrset, std::uint32_t now, std::uint32_t inception_skew,
+                         Verifier& verifier, Notices& notices) {
     last_attempt = now;
     std::string cause = "no DNSKEY records came";
     if (rrset && rrset->type() == Type::DNSKEY && rrset->owner() == name.view()) {
-        const std::optional<validator::Flaw> flaw = Sighting(*this, *rrset, now, verifier, notices).apply();
+        const std::optional<validator::Flaw> flaw =
+            Sighting(*this, *rrset, now, inception_skew, verifier, notices).apply();
         if (!flaw) return;
         cause = dns::Failure{flaw->cause, name, name, Type::DNSKEY, flaw->number}.text();
     }
@@ -268,7 +277,7 @@ void TrustPoint::observe(std::optional<dns::RRset> rrset, std::uint32_t now, Ver
 void TrustPoint::revoke(dns::Bytes key, std::uint32_t now, Verifier& verifier, Notices& notices) {
     dns::RRsetList alone;
     alone.add(name, Type::DNSKEY, 0, key);
-    Sighting(*this, alone.front(), now, verifier, notices).apply_revocation();
+    Sighting(*this, alone.front(), now, 0, verifier, notices).apply_revocation();  // which checks no signature
 }
 
 bool TrustPoint::is_configured() const {

@@ -59,7 +59,8 @@ struct TrustPoint {
     // among them nor learned through one of them is forgotten. Revocations are kept.
     void reseed(std::span<const dns::Record> seeds, validator::Verifier& verifier, Notices& notices);
     // The result of a refresh: the DNSKEY RRset with its signatures, unvalidated, or nothing if none came.
-    void observe(std::optional<dns::RRset> rrset, std::uint32_t now, validator::Verifier& verifier, Notices& notices);
+    void observe(std::optional<dns::RRset> rrset, std::uint32_t now, std::uint32_t inception_skew,
+                 validator::Verifier& verifier, Notices& notices);
     // For a revocation that has been verified elsewhere.
     void revoke(dns::Bytes key, std::uint32_t now, validator::Verifier& verifier, Notices& notices);
 

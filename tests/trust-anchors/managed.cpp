@@ -169,6 +169,14 @@ private:
 
 }  // namespace
 
+TEST_CASE_METHOD(Story, "A refresh allows a signer's clock as much skew as is set") {
+    const std::uint32_t skew = GENERATE(60U, 0U, 600U), excess = GENERATE(0U, 1U);
+    if (skew != 60) managed->set_inception_skew(skew);
+    const std::uint32_t inception = now - hour;
+    managed->observe(zone, publish({a, b}, {a}).front(), inception - skew - excess);
+    CHECK((state(b) == "start") == (excess == 1));
+}
+
 TEST_CASE_METHOD(Story, "A key rolls over, and the old one never comes back from its seed") {
     seeds = GENERATE(true, false) ? Records{a.ds(), a.ds(LDNS_SHA1)} : Records{a.dnskey(), a.ds()};
     restart();
