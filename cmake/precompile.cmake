@@ -18,4 +18,5 @@ endfunction()
 
 rootward_precompile(source fmt/format.h rootward-dns rootward-validator rootward-trust-anchors rootward-cache
                     rootward-resolver rootward-daemon rootward rootwardctl test-support)
-rootward_precompile(tests catch2/catch.hpp dns-tests trust-anchors-tests cache-tests resolver-tests daemon-tests)
+rootward_precompile(tests catch2/catch.hpp dns-tests validator-tests trust-anchors-tests cache-tests resolver-tests
+                    daemon-tests)

@@ -21,6 +21,7 @@ function(rootward_tests folder)
 endfunction()
 
 rootward_tests(dns rootward-dns)
+rootward_tests(validator rootward-validator)
 rootward_tests(trust-anchors rootward-trust-anchors)
 rootward_tests(cache rootward-cache)
 rootward_tests(daemon rootward-daemon)

@@ -17,12 +17,15 @@ bool is_ancestor_delegation(dns::NameView zone, dns::NameView owner, dns::TypeBi
     return types.has(Type::NS) && !types.has(Type::SOA) && owner != zone;
 }
 
-// A name that has nothing but its denial is how compact denial (RFC 9824) spells an empty or absent one.
+// A name that has nothing but its denial is how compact denial (RFC 9824) spells an empty or absent one. The bits of
+// pseudo-types, NXNAME among them, stand for no data (RFC 4034 §4.1.2).
 bool has_data(dns::TypeBitmap types) {
-    constexpr Type nxname{128};
-    const auto is_listed = [types](Type type) { return types.has(type); };
-    return std::cmp_greater(types.count(),
-                            std::ranges::count_if(std::array{Type::NSEC, Type::RRSIG, nxname}, is_listed));
+    std::size_t others = 0;
+    for (std::uint16_t number = 0; number <= UINT8_MAX; ++number) {
+        const Type type{number};
+        if ((dns::is_meta(type) || type == Type::NSEC || type == Type::RRSIG) && types.has(type)) ++others;
+    }
+    return types.count() > others;
 }
 
 // A name just after another ends in the least octet, and one just before it in the greatest (RFC 4470 §4, RFC 9824

@@ -8,7 +8,8 @@ namespace {
 
 using dns::Cause;
 
-// RFC 4509 §3: a key that also has a stronger digest is not accepted by its SHA-1 digest.
+// RFC 4509 §3: a key that also has a stronger digest is not accepted by its SHA-1 digest. That is the
+// downgrade of §6.1. To ignore the SHA-1 digests of other keys too would break zones that keep a standby key.
 bool is_outranked(dns::Ds ds, dns::RRset all, const Verifier& verifier) {
     constexpr std::uint8_t sha1 = 1;
     return ds.digest_type() == sha1 && std::ranges::any_of(all.data(), [&](dns::Bytes rdata) {

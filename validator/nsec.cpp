@@ -15,7 +15,7 @@ Denial examine(dns::NameView zone, const DenialSource& source, dns::NameView nam
     const dns::NameView owner = record->owner();
     const dns::Nsec nsec(record->data().front());
     if (owner == name) {
-        // The record itself shows that these exist, whatever its bitmap says.
+        // The record itself shows that these exist, whatever its bitmap says (RFC 4035 §5.4).
         if (type == Type::NSEC || type == Type::RRSIG) {
             return {.flaw = {Cause::DenialOfExistingType}};
         }

@@ -1,5 +1,6 @@
 // What enters the denial index, what ends there, and who may be answered from it.
 #include <catch2/catch.hpp>
+#include <random>
 
 #include "cache/item.hpp"
 #include "dns/text/spelling.hpp"
@@ -90,6 +91,24 @@ TEST_CASE_METHOD(Denials, "a newer span ends the records of the names that it co
     CHECK(cache.usage().entries == 3);
     for (const char* gone : {"a", "b", "c", "e", "f", "g", "h"}) CHECK(answers(gone));
     CHECK(!answers("d"));
+}
+
+TEST_CASE_METHOD(Denials, "however a zone changes, the name of the latest record is never denied") {
+    const Type type = GENERATE(Type::NSEC, Type::NSEC3);
+    std::mt19937 random(1);
+    for (int round = 0; round < 300; ++round) {
+        std::vector<std::string> owners;
+        for (char letter = 'a'; letter <= 'p'; ++letter) {
+            if (letter == 'h' || random() % 2 == 0) owners.emplace_back(1, letter);
+        }
+        const std::size_t chosen = random() % owners.size();
+        const dns::Name owner = name((type == Type::NSEC3 ? hash(owners[chosen]) : owners[chosen]) + ".example");
+        const dns::RRsetList whole = in_zone(chain(type, owners));
+        if (round % 20 == 0) learn(chain(type, {"h"}));
+        cache.store_denials(zone, dns::RRsetList(whole.find(owner, type).value()), 300, at(0));
+        REQUIRE(!answers(owners[chosen]));
+        REQUIRE(answers(owners[chosen], Type::MX));
+    }
 }
 
 TEST_CASE_METHOD(Denials, "a new kind of chain ends the old one") {
