@@ -112,6 +112,8 @@ private:
     Message& reply_;
 };
 
+}  // namespace
+
 void remove_dnssec(Message& reply) {
     for (Records* section : {&reply.answer, &reply.authority, &reply.additional}) {
         std::erase_if(*section, [&](const Record& record) {
@@ -121,7 +123,14 @@ void remove_dnssec(Message& reply) {
     }
 }
 
-}  // namespace
+void Authority::serve(const Zone& zone) {
+    drop(zone.apex());
+    zones_.push_back(&zone);
+}
+
+void Authority::drop(const std::string& apex) {
+    std::erase_if(zones_, [&](const Zone* zone) { return zone->apex() == apex; });
+}
 
 const Zone* Authority::zone_for(const std::string& name, const std::string& type) const {
     if (type == "DS" && name != ".") {

@@ -8,7 +8,9 @@ namespace rootward::sim {
 
 class Authority {
 public:
-    void serve(const Zone& zone) { zones_.push_back(&zone); }
+    // Takes the place of any zone with the same apex.
+    void serve(const Zone& zone);
+    void drop(const std::string& apex);
     // The zone that answers the question, if any. A DS comes from the parent, where that is served too.
     const Zone* zone_for(const std::string& name, const std::string& type) const;
     // Follows aliases through all its zones. The reply is whole, whatever its size.
@@ -17,5 +19,8 @@ public:
 private:
     std::vector<const Zone*> zones_;
 };
+
+// Leaves what a query without DO would get.
+void remove_dnssec(Message& reply);
 
 }  // namespace rootward::sim

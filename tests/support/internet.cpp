@@ -17,16 +17,6 @@ namespace {
 
 constexpr Milliseconds uptime_at_start{1'000'000};
 
-Wire as_sent(const Exchange& exchange) {
-    Wire wire = exchange.reply.encode();
-    const std::size_t room = exchange.query.edns ? exchange.query.edns->udp_size : 512;
-    if (exchange.protocol == Protocol::Tcp || wire.size() <= room) return wire;
-    Message truncated = exchange.reply;
-    truncated.flags |= TC;
-    truncated.answer = truncated.authority = truncated.additional = {};
-    return truncated.encode();
-}
-
 // The resolver's end of one exchange.
 struct Socket {
     resolver::Receiver& receiver;
@@ -56,6 +46,17 @@ void time_out(Internet& internet, const std::shared_ptr<Socket>& socket, Millise
 
 }  // namespace
 
+Wire Exchange::wire() const {
+    Wire whole = reply.encode();
+    if (garble != nullptr) garble(whole);
+    const std::size_t room = query.edns ? query.edns->udp_size : 512;
+    if (protocol == Protocol::Tcp || whole.size() <= room) return whole;
+    Message truncated = reply;
+    truncated.flags |= TC;
+    truncated.answer = truncated.authority = truncated.additional = {};
+    return truncated.encode();
+}
+
 Internet::Internet(const ZoneOptions& root, std::uint64_t seed) : random_(seed) {
     add_zone(".", "", root);
 }
@@ -68,12 +69,15 @@ Zone& Internet::zone_holding(const std::string& name) {
     return *closest;
 }
 
+std::string Internet::new_address() {
+    const unsigned number = ++addresses_given_;
+    return "198.18." + std::to_string(number / 256) + "." + std::to_string(number % 256);
+}
+
 Zone& Internet::add_zone(const std::string& apex, const std::string& text, ZoneOptions options) {
     for (NameServer& server : options.servers) {
         if (server.name.empty()) server.name = child_of("ns", apex);
-        if (!server.address.empty()) continue;
-        const unsigned number = ++addresses_given_;
-        server.address = "198.18." + std::to_string(number / 256) + "." + std::to_string(number % 256);
+        if (server.address.empty()) server.address = new_address();
     }
     Zone* parent = zones_.empty() ? nullptr : &zone_holding(apex);
     Zone& zone = zones_.emplace_back(apex, text, std::move(options), random_());
@@ -151,13 +155,21 @@ void Internet::wait(Milliseconds duration) {
     elapsed_ = end;
 }
 
-Exchange Internet::serve(const dns::Endpoint& server, Protocol protocol, dns::Bytes query) {
-    Exchange exchange{server.address.text(), server.port, protocol, now().steady, Message::decode(query)};
-    const auto found = servers_.find(exchange.server);
-    const Authority authority = found == servers_.end() ? Authority() : found->second;
+Exchange Internet::answer(const std::string& address, Protocol protocol, Message query) const {
+    static const Authority nobody;
+    Exchange exchange{address, 0, protocol, now().steady, std::move(query)};
+    const auto found = servers_.find(address);
+    const Authority& authority = found == servers_.end() ? nobody : found->second;
     if (found == servers_.end()) exchange.fate = Fate::Lost;
-    if (const Zone* zone = authority.zone_for(exchange.query.name, exchange.query.type)) exchange.zone = zone->apex();
+    exchange.source = authority.zone_for(exchange.query.name, exchange.query.type);
+    if (exchange.source != nullptr) exchange.zone = exchange.source->apex();
     exchange.reply = authority.answer(exchange.query);
+    return exchange;
+}
+
+Exchange Internet::serve(const dns::Endpoint& server, Protocol protocol, dns::Bytes query) {
+    Exchange exchange = answer(server.address.text(), protocol, Message::decode(query));
+    exchange.port = server.port;
     for (const Hook& hook : hooks_) hook(exchange);
     return exchange;
 }
@@ -169,7 +181,7 @@ void Internet::send(const dns::Endpoint& server, Protocol protocol, dns::Bytes q
     const auto socket = std::make_shared<Socket>(Socket{receiver, owner, protocol});
     for (const Wire& spoof : exchange.spoofs) after(exchange.delay / 2, [socket, spoof] { socket->deliver(spoof); });
     if (exchange.fate == Fate::Delivered) {
-        after(exchange.delay, [socket, wire = as_sent(exchange)] { socket->deliver(wire); });
+        after(exchange.delay, [socket, wire = exchange.wire()] { socket->deliver(wire); });
     } else if (exchange.fate == Fate::Unreachable) {
         after(exchange.delay, [socket] { socket->fail(resolver::TransportError::Unreachable); });
     }

@@ -23,13 +23,18 @@ struct Exchange {
     Protocol protocol = Protocol::Udp;
     Milliseconds sent{};
     Message query{};
-    std::string zone{};  // the apex of the zone that answers, if any
+    std::string zone{};            // the apex of the zone that answers, if any
+    const Zone* source = nullptr;  // that zone
 
     // Hooks may change these. A reply too large for UDP is truncated afterwards.
     Message reply{};
     Fate fate = Fate::Delivered;
     Milliseconds delay{10};
-    std::vector<Wire> spoofs{};  // arrive first, even if the reply is lost
+    std::vector<Wire> spoofs{};       // arrive first, even if the reply is lost
+    void (*garble)(Wire&) = nullptr;  // for faults that a Message cannot express
+
+    // The reply as it is sent.
+    Wire wire() const;
 };
 
 class Internet {
@@ -44,6 +49,11 @@ public:
     // The closest zone above gets NS, glue and DS. A server's address goes into the zone that its name is in.
     Zone& add_zone(const std::string& apex, const std::string& text = "", ZoneOptions options = {});
     Zone& root() { return zones_.front(); }
+    // An address that no server has yet.
+    std::string new_address();
+    // Starts a server at the address, unless there is one.
+    Authority& server_at(const std::string& address) { return servers_[address]; }
+    const Authority& server_at(const std::string& address) const { return servers_.at(address); }
 
     std::string own_address = "198.19.0.1";  // that the resolver's queries leave from
 
@@ -73,6 +83,8 @@ public:
     bool step();
     void wait(Milliseconds duration);
 
+    // What the server would say, before any hook.
+    Exchange answer(const std::string& address, Protocol protocol, Message query) const;
     // What would become of a query, without sending it.
     Exchange serve(const dns::Endpoint& server, Protocol protocol, dns::Bytes query);
     // As Environment::send(). The receiver hears nothing once `owner` is gone.

@@ -18,7 +18,22 @@ Zone::Zone(std::string apex, const std::string& text, ZoneOptions options, std::
     if (options_.signing == Signing::None) return;
     if (options_.key_seed != 0) seed = options_.key_seed;
     for (const KeyOptions& key : options_.keys) add({keys_.emplace_back(apex_, key, seed++).dnskey()});
-    if (is_hashed()) add("@ NSEC3PARAM 1 0 " + std::to_string(options_.iterations) + " " + options_.salt);
+    set_chain(options_.signing, options_.iterations, options_.salt);
+}
+
+void Zone::set_keys(std::vector<Key> keys) {
+    keys_ = std::move(keys);
+    signatures_.clear();
+    remove(apex_, "DNSKEY");
+    for (const Key& key : keys_) add({key.dnskey()});
+}
+
+void Zone::set_chain(Signing signing, std::uint16_t iterations, const std::string& salt) {
+    options_.signing = signing;
+    options_.iterations = iterations;
+    options_.salt = salt;
+    remove(apex_, "NSEC3PARAM");
+    if (is_hashed()) add("@ NSEC3PARAM 1 0 " + std::to_string(iterations) + " " + salt);
 }
 
 Records Zone::ds() const {
@@ -80,6 +95,10 @@ Records Zone::get(const std::string& name, const std::string& type) const {
     const Records& rrset = nodes_.at(lower(name)).at(type);
     const bool authoritative = !is_occluded(name) && (!is_cut(lower(name)) || type == "DS");
     return authoritative ? sign(rrset) : rrset;
+}
+
+Records Zone::unsigned_rrset(const std::string& name, const std::string& type) const {
+    return has(name, type) ? nodes_.at(lower(name)).at(type) : Records();
 }
 
 Records Zone::soa() const {

@@ -34,6 +34,7 @@ public:
     const ZoneOptions& options() const { return options_; }
     const std::string& address() const { return options_.servers.at(0).address; }
     const Key& key(std::size_t index = 0) const { return keys_.at(index); }
+    const std::vector<Key>& keys() const { return keys_; }
     // What the parent should publish.
     Records ds() const;
 
@@ -44,12 +45,16 @@ public:
     // Takes the place of the RRsets that it has records for.
     void replace(const Records& records);
     void replace(const std::string& text) { replace(parse(text, apex_)); }
+    // For a zone that is signed, and stays so. The parent's DS is left to the caller.
+    void set_keys(std::vector<Key> keys);
+    void set_chain(Signing signing, std::uint16_t iterations, const std::string& salt);
 
     // True for an empty non-terminal too.
     bool exists(const std::string& name) const;
     bool has(const std::string& name, const std::string& type) const;
     Lines types_at(const std::string& name) const;
     Records get(const std::string& name, const std::string& type) const;
+    Records unsigned_rrset(const std::string& name, const std::string& type) const;
     // For a negative answer (RFC 2308 §3).
     Records soa() const;
     // Signs any one RRset with the zone's keys.
