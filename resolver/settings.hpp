@@ -72,7 +72,8 @@ struct Settings {
     std::vector<dns::Network> allow = default_allowed_networks();
     std::vector<dns::Endpoint> own_endpoints;  // where we listen: never queried
     std::vector<CookieSecret>
-        cookie_secrets;  // the first makes cookies, and any may prove one; with none, we give none
+        cookie_secrets;                // the first makes cookies, and any may prove one; with none, we give none
+    bool rolls_cookie_secret = false;  // the one secret is then only the seed of each day's
     std::shared_ptr<RateLimiter> rate_limiter;  // may be null
     std::string nsid;                           // RFC 5001; empty for none
 

@@ -4,6 +4,7 @@
 #include <openssl/core_names.h>
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
+#include <openssl/sha.h>
 
 #include <algorithm>
 
@@ -14,6 +15,17 @@ constexpr std::size_t version_at = 8, time_at = 12, hash_at = 16, hash_size = 8;
 
 // RFC 9018 §4.3.
 constexpr std::int32_t lifetime = 3'600, renewal_age = 1'800, clock_tolerance = 300;
+
+CookieSecret secret_of_day(const CookieSecret& seed, std::uint64_t day) {
+    dns::Buffer input(seed.begin(), seed.end());
+    dns::append32(input, static_cast<std::uint32_t>(day));
+    std::array<std::uint8_t, SHA256_DIGEST_LENGTH> digest{};
+    if (SHA256(input.data(), input.size(), digest.data()) == nullptr)
+        throw std::runtime_error("OpenSSL offers no SHA-256");
+    CookieSecret secret{};
+    std::copy_n(digest.begin(), secret.size(), secret.begin());
+    return secret;
+}
 
 }  // namespace
 
@@ -44,6 +56,20 @@ private:
 
 ServerCookies::ServerCookies() = default;
 ServerCookies::~ServerCookies() = default;
+
+// Every worker derives the same ones without a lock. The seed also sets the hour, so that no two hosts change at once.
+std::span<const CookieSecret> ServerCookies::secrets_of(const Settings& settings, std::uint32_t unix_time) {
+    constexpr std::uint32_t day_length = 86'400;
+    if (!settings.rolls_cookie_secret) return settings.cookie_secrets;
+    const CookieSecret& seed = settings.cookie_secrets.front();
+    const std::uint64_t time = std::uint64_t{unix_time} + dns::load32(seed, 0) % day_length;
+    const std::uint64_t day = time / day_length;
+    if (seed_and_day_ != std::pair(seed, day)) {
+        rolled_ = {secret_of_day(seed, day), secret_of_day(seed, day - 1)};
+        seed_and_day_ = {seed, day};
+    }
+    return std::span(rolled_).first(time % day_length <= lifetime ? 2 : 1);
+}
 
 CookieCheck ServerCookies::check(dns::Bytes option, const dns::Address& client, std::span<const CookieSecret> secrets,
                                  std::uint32_t unix_time) {

@@ -30,10 +30,14 @@ public:
     // `option` is the value of a query's COOKIE option. There is at least one secret.
     CookieCheck check(dns::Bytes option, const dns::Address& client, std::span<const CookieSecret> secrets,
                       std::uint32_t unix_time);
+    // The secrets for check(), valid until the next call. One that is ours alone changes daily (RFC 7873 §7.1).
+    std::span<const CookieSecret> secrets_of(const Settings& settings, std::uint32_t unix_time);
 
 private:
     class SipHash;
     std::unique_ptr<SipHash> sip_hash_;  // made when first needed
+    std::optional<std::pair<CookieSecret, std::uint64_t>> seed_and_day_;
+    std::array<CookieSecret, 2> rolled_{};  // that day's, and the day before's
 };
 
 }  // namespace rootward::resolver

@@ -62,7 +62,8 @@ ReplyWriter::ReplyWriter(Core& core, const dns::Query& query, const Client& clie
     const Settings& settings = core.settings();
     const std::optional<dns::Bytes> cookie = dns::find_option(query.options, dns::Option::Cookie);
     if (cookie && !settings.cookie_secrets.empty()) {
-        cookie_ = core.cookies.check(*cookie, client.address, settings.cookie_secrets, core.now().unix_time);
+        const std::uint32_t now = core.now().unix_time;
+        cookie_ = core.cookies.check(*cookie, client.address, core.cookies.secrets_of(settings, now), now);
     }
     if (dns::find_option(query.options, dns::Option::Nsid)) nsid_ = settings.nsid;
     if (has_cookie()) room_ = room_.first(room_.size() - option_header - cookie_.reply.size());

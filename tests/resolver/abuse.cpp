@@ -110,7 +110,7 @@ TEST_CASE("The rate limit truncates, spares other clients and proven addresses, 
     CHECK(world.ask("www.example.").has(TC));
 }
 
-TEST_CASE("RFC 8482: a large reply to ANY needs TCP") {
+TEST_CASE("A large reply to ANY needs TCP") {
     World world;
     world.add_zone("example.",
                    "small A 192.0.2.1\nlarge A 192.0.2.1\n" + numbered(1, 8, "large TXT {0}" + std::string(80, 'x')),

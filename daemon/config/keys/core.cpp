@@ -221,6 +221,7 @@ std::span<const Key> core_keys() {
 
 void finish_core(Config& config) {
     std::vector<resolver::CookieSecret>& secrets = config.resolver.cookie_secrets;
+    config.resolver.rolls_cookie_secret = secrets.empty();
     if (secrets.empty()) secrets.push_back(own_cookie_secret());
     if (!config.cookies) secrets.clear();
     for (const resolver::ConfiguredZone& zone : config.resolver.zones) {
