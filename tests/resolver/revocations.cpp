@@ -1,6 +1,8 @@
 // RFC 5011 §2.1: a revocation that validation meets counts at once, and lasts.
+#include "resolver/fleet/seal.hpp"
 #include "resolver/shared.hpp"
 #include "tests/resolver/story.hpp"
+#include "trust-anchors/managed.hpp"
 
 namespace {
 
@@ -142,4 +144,45 @@ TEST_CASE("A zone whose last key is revoked is Bogus, not Insecure") {
     world.anchors.managed_records.pop_back();
     world.revoke_a();
     CHECK(world.ask("www.example.").outcome() == "SERVFAIL keys-do-not-match-anchor");
+}
+
+TEST_CASE("RFC 5011 §2.1: what the fleet or a snapshot holds from before a revocation no longer fits") {
+    Rollover world;
+    const resolver::Fingerprints before(*world.shared().snapshot().settings);
+    world.revoke_a();
+    world.ask("www.example.");
+    resolver::Settings settings = *world.shared().snapshot().settings;
+    const dns::Name inside = dns::Name::from_text("www.example").value(),
+                    outside = dns::Name::from_text("other").value();
+    CHECK(resolver::Fingerprints(settings).of(inside) != before.of(inside));
+    CHECK(resolver::Fingerprints(settings).of(outside) == before.of(outside));
+
+    // A trust point that has given way to the root's still differs from a node that never knew it.
+    anchors::AnchorInputs inputs = settings.anchors.inputs();
+    inputs.managed_records.clear();
+    settings.anchors = anchors::AnchorSet(inputs);
+    const resolver::Fingerprints knowing(settings);
+    inputs.revoked_keys.clear();
+    settings.anchors = anchors::AnchorSet(inputs);
+    CHECK(knowing.of(inside) != resolver::Fingerprints(settings).of(inside));
+}
+
+TEST_CASE("RFC 5011 §2.1: a key that is revoked during its hold-down is never trusted") {
+    Rollover world(Seed::Dnskey);
+    const dns::Record a = world.anchors.managed_records.front(), b = world.anchors.managed_records.back();
+    const dns::RRsetList keys =
+        dns::to_rrsets(std::vector{a, b,
+                                   dns::Record{a.owner, dns::Type::RRSIG, hour,
+                                               world.b.sign(Records{world.a.dnskey(), world.b.dnskey()}).rdata()}});
+    anchors::ManagedAnchors managed({&b, 1}, "");
+    managed.observe(a.owner, keys.front(), start_time);
+    world.anchors = managed.complete(world.anchors);
+    REQUIRE(world.anchors.pending_keys.size() == 1);
+
+    world.revoke_a();
+    CHECK(world.ask("www.example.").outcome() == "NOERROR AD");
+    managed.revoke(world.shared().revocations().at(0), start_time);
+    const anchors::AnchorInputs after = managed.complete({});
+    CHECK((after.pending_keys.empty() && after.managed_records.size() == 1));
+    CHECK(after.revoked_keys.at(0).rdata == a.rdata);
 }
