@@ -58,7 +58,8 @@ need_lab_packages() {
 
 need_test_packages() {
     need_lab_packages catch2 libldns-dev knot-dnsutils iproute2 python3-pytest python3-dnspython \
-        unbound curl openssl python3-h2 libfaketime nftables redis-server redis-tools dnsdist prometheus systemd "$@"
+        python3-cryptography unbound curl openssl python3-h2 libfaketime nftables redis-server redis-tools dnsdist \
+        prometheus systemd "$@"
 }
 
 # A compiler can take a gigabyte, so memory may bound the jobs before the cores do.

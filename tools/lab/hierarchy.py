@@ -90,20 +90,29 @@ class Hierarchy:
                                                for key, value in values.items()) for name, values in tables.items())
 
 
+def _write(directory: Path, levels: Mapping[str, Sequence[Zone]]) -> dict[str, str]:
+    """Write each zone after those that it delegates. Returns their DS records."""
+    placed = [(zone, zone.address or address) for address, level in levels.items() for zone in level]
+    delegations = {zone.origin: "" for zone, _ in placed}
+    ds: dict[str, str] = {}
+    for zone, address in sorted(placed, key=lambda pair: -len(pair[0].origin)):
+        ds[zone.origin] = zones.write(directory, zone, address, delegations.pop(zone.origin))
+        ancestors = (zone.origin.split(".", cut)[-1] or "." for cut in range(1, zone.origin.count(".") + 1))
+        if parent := next((name for name in ancestors if name in delegations), None):
+            delegations[parent] += f"{zones.server_records(zone, address)}{zone.referral}\n{ds[zone.origin]}\n"
+    return ds
+
+
 @contextlib.contextmanager
 def serve(directory: Path, leaves: Sequence[Zone] = SAMPLE_ZONES) -> Iterator[Hierarchy]:
-    """Sign and serve `leaves`, which are children of example., with the zones above them."""
+    """Sign and serve `leaves`, which lie below example., with the zones above them."""
     root = Zone(".", algorithm="RSASHA256")
     levels = {LEAF_ADDRESS: leaves, TOP_ADDRESS: [Zone("example.", nsec3=True)], ROOT_ADDRESS: [root]}
     hints = directory / "root.hints"
     hints.write_text(zones.server_records(root, ROOT_ADDRESS))
+    ds = _write(directory, levels)
     port = free_port(ROOT_ADDRESS)
-    ds: dict[str, str] = {}
-    delegations = ""
     with contextlib.ExitStack() as servers:
         for address, level in levels.items():
-            ds |= {zone.origin: zones.write(directory, zone, zone.address or address, delegations) for zone in level}
-            delegations = "".join(f"{zones.server_records(zone, zone.address or address)}{ds[zone.origin]}\n"
-                                  for zone in level)
             servers.enter_context(run_nsd(directory, address, port, level))
         yield Hierarchy(hints, port, ds)

@@ -20,6 +20,8 @@ class Zone:
     address: str | None = None  # of a server other than the lab's own
     signed_days: tuple[int, int] = (-1, 365)  # when its signatures begin and end, from now
     published_ds: str | None = None  # what the parent has in place of its true DS record
+    referral: str = ""  # further NS records and glue in its parent, with absolute names
+    iterations: int = 0  # of NSEC3
 
     @property
     def file_name(self) -> str:
@@ -37,12 +39,21 @@ def run_ldns(directory: Path, tool: str, *arguments: str) -> str:
     return result.stdout.strip()
 
 
+def key_names(directory: Path, origin: str, algorithm: str, rsa_bits: int = 2048) -> list[str]:
+    """The stems of the files of a zone's KSK and ZSK, which are made if the folder has none yet."""
+    index = directory / f"{origin}{algorithm}.keys"
+    if not index.exists():
+        size = ["-b", str(rsa_bits)] if "RSA" in algorithm else []
+        roles: list[list[str]] = [["-k"], []]
+        index.write_text(" ".join(run_ldns(directory, "keygen", "-a", algorithm, *size, *role, origin)
+                                  for role in roles))
+    return index.read_text().split()
+
+
 def _sign(directory: Path, zone: Zone, algorithm: str) -> str:
-    """Sign the zone's file in place with fresh keys, and return its DS record."""
-    size = ["-b", "2048"] if "RSA" in algorithm else []
-    denial = ["-n", "-t", "0"] if zone.nsec3 else []
-    roles: list[list[str]] = [["-k"], []]  # a KSK and a ZSK
-    keys = [run_ldns(directory, "keygen", "-a", algorithm, *size, *role, zone.origin) for role in roles]
+    """Sign the zone's file in place, and return its DS record."""
+    denial = ["-n", "-t", str(zone.iterations)] if zone.nsec3 else []
+    keys = key_names(directory, zone.origin, algorithm)
     inception, expiration = (str(int(time.time()) + days * DAY) for days in zone.signed_days)
     run_ldns(directory, "signzone", "-i", inception, "-e", expiration,
              *denial, "-o", zone.origin, "-f", zone.file_name, zone.file_name, *keys)
