@@ -1,4 +1,4 @@
-"""The command line of tools/cost: what each costly kind of zone, and a flood at one zone, does to other clients."""
+"""The command line of tools/cost: what each costly kind of zone, and a flood at one zone, does to others."""
 
 import argparse
 import contextlib
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmark.servers import Server
 from lab.hierarchy import Hierarchy
-from trials import costly, rig
+from trials import costly, reflection, rig
 from trials.pacing import Client, SlowServer, play
 
 COSTLY_RATE, HIT_RATE, FLOOD_RATE = 100, 1000, 3000
@@ -61,7 +61,7 @@ class Trial:
             outcome = "".join(rcode for rcode, _ in attack.rcodes.most_common(1)) or "no reply"
             if causes:
                 outcome += f" `{max(causes, key=causes.__getitem__)}`"
-            return [kind.title, outcome, f"{queries / attack.count:.1f}", f"{packets() / attack.count:.1f}",
+            return [kind.title, outcome, f"{queries / attack.count:.1f}", f"{packets()[0] / attack.count:.1f}",
                     f"{max(cpu - cpu_for_hits, 0) * 1000 / attack.count:.2f}", self._judge(kind.title, hits)]
 
     def flood(self, title: str, delay: float) -> list[str]:
@@ -79,7 +79,7 @@ class Trial:
                 f"{misses.percentile(0.99):.2f}", self._judge(title, hits)]
 
 
-def _measure(options: argparse.Namespace, directory: Path) -> list[str]:
+def _measure_harm_to_clients(options: argparse.Namespace, directory: Path) -> list[str]:
     cpus = sorted(os.sched_getaffinity(0))
     os.sched_setaffinity(0, cpus[:-1] or cpus)  # for the name servers
     with costly.serve(directory, COSTLY_RATE * options.seconds) as lab:
@@ -99,15 +99,31 @@ def _measure(options: argparse.Namespace, directory: Path) -> list[str]:
         return trial.faults
 
 
+def _measure(options: argparse.Namespace, directory: Path) -> list[str]:
+    faults = []
+    if "victim" in options.only:
+        (directory / "victim").mkdir()
+        binaries = [options.rootward, *([options.compare.resolve()] if options.compare else [])]
+        faults += reflection.measure(binaries, directory / "victim")
+    if set(options.only) != {"victim"}:
+        faults += _measure_harm_to_clients(options, directory)
+    return faults
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(
         prog="tools/cost", description="Measure what costly zones cost, in a network with only loopback.",
         epilog=f"Exit status: 0, 1 if other clients were harmed (a p99 of {TARGET_MILLISECONDS} ms or more, which a "
-               "busy machine can cause too), 2 if the run could not be made.")
-    parts = [*(kind.key for kind in costly.KINDS), "flood"]
+               "busy machine can cause too) or a third party got more packets than from the other binary, 2 if the run "
+               "could not be made.")
+    parts = [*(kind.key for kind in costly.KINDS), "flood", "victim"]
     parser.add_argument("--seconds", type=int, default=4, choices=range(1, 21), metavar="1..20", help="for each row")
     parser.add_argument("--only", nargs="+", default=parts, choices=parts, metavar="PART", help="the parts to run")
+    parser.add_argument("--compare", type=Path, metavar="BINARY",
+                        help="another rootward, such as the last release, whose packets to a third party are the limit")
     options = rig.parse_options(parser)
+    if options.compare and not options.compare.is_file():
+        parser.error(f"{options.compare} is missing")
     return rig.run(lambda directory: _measure(options, directory))
 
 

@@ -32,10 +32,10 @@ class Party:
 class Client(Party):
     """Asks for the address of name(0), name(1) and so on. The kernel times the replies, so our delays don't count."""
 
-    def __init__(self, name: Callable[[int], str], count: int, rate: float) -> None:
+    def __init__(self, name: Callable[[int], str], count: int, rate: float, port: int = PORT) -> None:
         super().__init__()
         self.socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
-        self.socket.connect((ADDRESS, PORT))
+        self.socket.connect((ADDRESS, port))
         self.count, self._rate = count, rate
         self._queries = [self._query(number, name(number)) for number in range(count)]
         self._sent: list[int] = []

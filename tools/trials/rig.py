@@ -44,17 +44,17 @@ def run(trial: Callable[[Path], Sequence[str]]) -> int:
 
 
 @contextlib.contextmanager
-def daemon(binary: Path, lab: Hierarchy, workers: int, cache_size: str = "256M") -> Iterator[Server]:
+def daemon(binary: Path, lab: Hierarchy, workers: int, cache_size: str = "256M", port: int = PORT) -> Iterator[Server]:
     """A fresh daemon, which must still be running afterwards, and must then stop cleanly."""
     require_private_network()
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
         config = Path(folder, "rootward.toml")
-        server = {"listen": [f"{ADDRESS}:{PORT}"], "workers": workers}
+        server = {"listen": [f"{ADDRESS}:{port}"], "workers": workers}
         config.write_text(lab.config(Path(folder), {"server": server, "cache": {"size": cache_size}}))
         with subprocess.Popen([binary, "--config", config], stdout=log, stderr=log) as process:
             try:
-                if await_reply(process, ADDRESS, PORT):
-                    yield Server(process.pid, PORT, Path(folder))
+                if await_reply(process, ADDRESS, port):
+                    yield Server(process.pid, port, Path(folder))
                 stopped_by_itself = process.poll() is not None
                 process.terminate()
                 if process.wait(30) != 0 or stopped_by_itself:
@@ -74,20 +74,20 @@ def causes(server: Server) -> dict[str, int]:
 
 
 @contextlib.contextmanager
-def firewall(*rules: str) -> Iterator[Callable[[], int]]:
-    """Rules for arriving packets. Gives a function that adds up their counters."""
+def firewall(*rules: str) -> Iterator[Callable[[], list[int]]]:
+    """Rules for arriving packets. Gives a function that reads their counters."""
     require_private_network()
     chain = "\n".join(("chain input { type filter hook input priority 0;", *rules, "}"))
-    output_of(["nft", "-f", "-"], f"table ip trial {{\n{chain}\n}}\n")
+    output_of(["nft", "-f", "-"], f"table inet trial {{\n{chain}\n}}\n")
 
-    def counted() -> int:
-        words = output_of(["nft", "list", "table", "ip", "trial"]).split()
-        return sum(int(number) for word, number in zip(words, words[1:]) if word == "packets")
+    def counted() -> list[int]:
+        words = output_of(["nft", "list", "table", "inet", "trial"]).split()
+        return [int(number) for word, number in zip(words, words[1:]) if word == "packets"]
 
     try:
         yield counted
     finally:
-        output_of(["nft", "delete", "table", "ip", "trial"])
+        output_of(["nft", "delete", "table", "inet", "trial"])
 
 
 def print_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

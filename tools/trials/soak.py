@@ -187,7 +187,7 @@ def _soak(options: argparse.Namespace, directory: Path) -> list[str]:
         idle_before = _descriptors_in_use(server)
         with rig.firewall(*loss) as dropped:
             storm = asyncio.run(soak.storm(server))
-            lost = dropped()
+            lost = sum(dropped())
         time.sleep(20)  # for remembered failures to expire, and idle connections to close
         idle_after = _descriptors_in_use(server)
         calm = asyncio.run(soak.load(3))
