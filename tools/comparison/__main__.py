@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from benchmark.setting import TOP, enter_private_network
-from comparison import oracle, resolvers, world
+from comparison import oracle, resolvers, sloppy, world
 from comparison.classes import CLASSES, SAME, UNEXPLAINED, Pair, classify
 from comparison.model import Tree
-from comparison.resolvers import Minimisation
+from comparison.resolvers import Minimisation, Programs
 from lab.hierarchy import Hierarchy
 
 
@@ -22,24 +22,29 @@ def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="tools/differential", formatter_class=argparse.ArgumentDefaultsHelpFormatter,
         description="Ask rootward and Unbound the same questions about random zones, in a network with only loopback, "
-                    "and compare RCODE, AD and the answer section.",
+                    "and compare RCODE, AD and the answer section. Then give such zones sloppy and changing servers, "
+                    "and compare which names are resolved truly.",
         epilog="Exit status: 0, 1 for a difference that no class explains, 2 if the run could not be made.")
     parser.add_argument("--rootward", type=Path, default=TOP / "build" / "rootward", help="the binary")
+    parser.add_argument("--unbound", default="unbound", metavar="PROGRAM", help="a path, or a name to find in PATH")
+    parser.add_argument("--only", choices=("sound", "sloppy"), help="one kind of servers, and not both")
     parser.add_argument("--seed", type=int, default=1, help="decides the zones and questions; keys are always new")
     parser.add_argument("--hierarchies", type=int, default=200, help="how many to draw")
     parser.add_argument("--first", type=int, default=0, help="the first one's number: h7. alone is "
                                                              "--first 7 --hierarchies 1")
     parser.add_argument("--questions", type=int, default=30, help="for each hierarchy")
-    parser.add_argument("--show", action="append", default=[], choices=[kind.name for kind in CLASSES],
-                        metavar="CLASS", help="print the differences of this class too")
+    parser.add_argument("--show", action="append", default=[], metavar="CLASS",
+                        choices=[*(kind.name for kind in CLASSES), *(kind.name for kind in sloppy.CLASSES)],
+                        help="print the differences of this class too")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="leave the zone files in this new folder")
     options = parser.parse_args()
     if options.hierarchies < 1 or options.questions < 1 or options.first < 0:
         parser.error("--hierarchies and --questions start at 1, and --first at 0")
     if not options.rootward.is_file():
         parser.error(f"{options.rootward} is missing: run tools/build")
-    if not shutil.which("unbound"):
+    if not shutil.which(options.unbound):
         parser.error("Unbound is missing: run tools/benchmark/prepare.sh unbound")
+    options.programs = Programs(options.rootward.resolve(), options.unbound)
     return options
 
 
@@ -67,7 +72,7 @@ def _compare(options: argparse.Namespace, lab: Hierarchy, trees: Sequence[Tree])
     """Counts the pairs of each class, and the outcomes of those that are the same."""
     counts: collections.Counter[str] = collections.Counter()
     for minimisation in Minimisation:
-        with resolvers.start(options.rootward.resolve(), lab, minimisation):
+        with resolvers.start(options.programs, lab, minimisation):
             for pair in (pair for tree in trees for pair in _pairs(options.seed, tree, minimisation)):
                 verdict = classify(pair)
                 counts[verdict] += 1
@@ -90,22 +95,38 @@ def _report(options: argparse.Namespace, trees: Sequence[Tree], counts: collecti
     print("\nThe same in both:", ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in outcomes))
 
 
+def _trees(options: argparse.Namespace) -> list[Tree]:
+    return [Tree(options.seed, options.first + index, options.questions) for index in range(options.hierarchies)]
+
+
+def _compare_on_sound_servers(options: argparse.Namespace, directory: Path) -> int:
+    """Returns how many differences no class explains."""
+    trees = _trees(options)
+    with world.serve(directory, trees) as lab:
+        counts = _compare(options, lab, trees)
+    _report(options, trees, counts)
+    return counts[UNEXPLAINED]
+
+
 def main() -> int:
     options = _options()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(2))  # so that the servers are stopped
-    trees = [Tree(options.seed, options.first + index, options.questions) for index in range(options.hierarchies)]
+    unexplained = 0
     try:
         enter_private_network()
         if options.keep:
             options.keep.mkdir(parents=True)
-        with (tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
-              world.serve(Path(options.keep or scratch).resolve(), trees) as lab):
-            counts = _compare(options, lab, trees)
+        print(f"Beside Unbound {options.programs.unbound_version()}.\n", flush=True)
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            directory = Path(options.keep or scratch).resolve()
+            if options.only != "sloppy":
+                unexplained += _compare_on_sound_servers(options, directory)
+            if options.only != "sound":
+                unexplained += sloppy.compare(options.programs, options.seed, _trees(options), directory, options.show)
     except (RuntimeError, OSError) as error:
         print(f"differential: {error}", file=sys.stderr)
         return 2
-    _report(options, trees, counts)
-    return 1 if counts[UNEXPLAINED] else 0
+    return 1 if unexplained else 0
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from comparison.resolvers import Minimisation, Reply
 SAME, UNEXPLAINED = "same", "unexplained"
 
 _STRAY_CNAME_COMPLAINTS = "covering NSEC3 was not opt-out|no NSEC3 records .* for DS|misc failure"
+_DS_FAILED = r"SERVFAIL (\[.*\] )?no DS"
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def _synthesised_cname_rejected(pair: Pair) -> bool:
               and any("CD" in other.flags and replace(other, flags=pair.question.flags) == pair.question
                       for other in pair.tree.questions))
     return (pair.question.type in ("CNAME", "DNAME") and pair.walk.has("DNAME")
-            and (silent or pair.unbound_failed_with("DS got DNAME answer|no signatures|SERVFAIL no DS")))
+            and (silent or pair.unbound_failed_with(f"DS got DNAME answer|no signatures|{_DS_FAILED}")))
 
 
 def _dname_used_twice(pair: Pair) -> bool:
@@ -94,7 +95,7 @@ def _dname_used_twice(pair: Pair) -> bool:
 
 def _cname_above_cut(pair: Pair) -> bool:
     return (bool(pair.cnames_above(zone.origin for zone in pair.walk.zones))
-            and pair.unbound_failed_with("SERVFAIL no DS"))
+            and pair.unbound_failed_with(_DS_FAILED))
 
 
 def _minimised_cname_followed(pair: Pair) -> bool:

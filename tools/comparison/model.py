@@ -41,6 +41,11 @@ class Zone:
     fault: Fault | None = None
     records: list[tuple[str, str, str]] = field(default_factory=list)  # owner, type and data
     children: list["Zone"] = field(default_factory=list)
+    fronts: dict[str, list[str]] = field(default_factory=dict)  # names and addresses that take the server's place
+
+    @property
+    def servers(self) -> dict[str, list[str]]:
+        return self.fronts or {self.server_name: [self.address]}
 
     def __str__(self) -> str:
         signing = f"{self.algorithm} {self.denial.name}" if self.algorithm else "unsigned"

@@ -21,6 +21,7 @@ class Walk:
     rcode: str = "NOERROR"  # SERVFAIL if the chain has no end
     security: Security = Security.SECURE  # of the weakest link (RFC 6672 §5.3.3)
     rrsets: set[tuple[str, str]] = field(default_factory=set)  # owner and type
+    data: set[tuple[str, str, str]] = field(default_factory=set)  # the last RRset, if the zone's own records have it
     names: list[str] = field(default_factory=list)
     zones: list[Zone] = field(default_factory=list)  # the one that answers for each name
     provable: bool = True  # NSD's proof may be incomplete below an empty non-terminal that has no NSEC3
@@ -84,6 +85,7 @@ def _step(zone: Zone, name: str, qtype: str, walk: Walk) -> str | None:
         walk.rcode = "NXDOMAIN"
     elif (source, qtype) in _rrsets(zone):
         walk.rrsets.add((name, qtype))
+        walk.data = {(name, rtype, data) for owner, rtype, data in zone.records if (owner, rtype) == (source, qtype)}
     for owner, rtype, data in zone.records:
         if owner == source and rtype == "CNAME" != qtype:
             walk.rrsets.add((name, "CNAME"))

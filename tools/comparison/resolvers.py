@@ -19,7 +19,7 @@ import dns.rcode
 import dns.rdatatype
 
 from benchmark.servers import Options, unbound_command
-from benchmark.setting import ADDRESS, require_private_network
+from benchmark.setting import ADDRESS, output_of, require_private_network
 from comparison.model import Question
 from lab.hierarchy import Hierarchy, await_reply
 
@@ -32,6 +32,19 @@ setattr(dns.name, "MAX_COMPRESSION_POINTER_CHAIN", 127)
 class Minimisation(enum.Enum):
     ON = "yes"
     OFF = "no"
+
+
+class NoReply(RuntimeError):
+    pass
+
+
+@dataclass(frozen=True)
+class Programs:
+    rootward: Path
+    unbound: str
+
+    def unbound_version(self) -> str:
+        return output_of([self.unbound, "-V"]).split()[1]
 
 
 class Record(NamedTuple):
@@ -57,13 +70,13 @@ class Reply:
         return " ".join(option.text or "" for option in self.message.options if isinstance(option, dns.edns.EDEOption))
 
 
-def ask(port: int, question: Question) -> Reply:
+def ask(port: int, question: Question, patience: float = 30) -> Reply:
     query = dns.message.make_query(question.name, question.type, use_edns=0, want_dnssec="DO" in question.flags)
     query.flags |= dns.flags.from_text(" ".join(flag for flag in question.flags if flag != "DO"))
     try:
-        message, _ = dns.query.udp_with_fallback(query, ADDRESS, timeout=30, port=port, one_rr_per_rrset=True)
+        message, _ = dns.query.udp_with_fallback(query, ADDRESS, timeout=patience, port=port, one_rr_per_rrset=True)
     except (dns.exception.DNSException, OSError, EOFError) as error:
-        raise RuntimeError(f"no usable reply from port {port} to {question}: {error!r}") from error
+        raise NoReply(f"no usable reply from port {port} to {question}: {error!r}") from error
     answer = sorted(Record(str(rrset.name).lower(), dns.rdatatype.to_text(rrset.rdtype), str(rrset[0]))
                     for rrset in message.answer)
     return Reply(dns.rcode.to_text(message.rcode()), bool(message.flags & dns.flags.AD), tuple(answer), message)
@@ -81,7 +94,7 @@ def _running(command: list[str], port: int, log: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def start(rootward: Path, lab: Hierarchy, minimisation: Minimisation) -> Iterator[None]:
+def start(programs: Programs, lab: Hierarchy, minimisation: Minimisation, ipv6: bool = False) -> Iterator[None]:
     """Both resolvers, with empty caches."""
     require_private_network()
     with tempfile.TemporaryDirectory() as folder:
@@ -89,11 +102,12 @@ def start(rootward: Path, lab: Hierarchy, minimisation: Minimisation) -> Iterato
         config = directory / "rootward.toml"
         config.write_text(lab.config(directory, {
             "server": {"listen": [f"{ADDRESS}:{ROOTWARD_PORT}"], "workers": 1},
-            "resolver": {"ipv6": False, "qname-minimisation": minimisation == Minimisation.ON},
+            "resolver": {"ipv6": ipv6, "qname-minimisation": minimisation == Minimisation.ON},
             "cache": {"serve-stale": False}}))
-        unbound = [str(word) for word in unbound_command(lab, Options(port=UNBOUND_PORT), directory)]
+        unbound = [programs.unbound, *map(str, unbound_command(lab, Options(port=UNBOUND_PORT), directory)[1:])]
         with open(unbound[-1], "a") as settings:  # the last value of a key holds
-            settings.write(f"qname-minimisation: {minimisation.value}\nmax-query-restarts: 16\nval-log-level: 2\n")
-        with (_running([str(rootward), "--config", str(config)], ROOTWARD_PORT, directory / "rootward.log"),
+            settings.write(f"qname-minimisation: {minimisation.value}\nmax-query-restarts: 16\nval-log-level: 2\n"
+                           f"do-ip6: {'yes' if ipv6 else 'no'}\n")
+        with (_running([str(programs.rootward), "--config", str(config)], ROOTWARD_PORT, directory / "rootward.log"),
               _running(unbound, UNBOUND_PORT, directory / "unbound.log")):
             yield

@@ -2,26 +2,33 @@
 
 import contextlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from comparison.model import HOSTS, SERVERS, Denial, Fault, Tree, Zone, is_within
 from lab.hierarchy import ROOT_ADDRESS, Hierarchy, run_nsd
-from lab.zones import DAY, ECDSA, Zone as LabZone, run_ldns
+from lab.zones import DAY, ECDSA, Zone as LabZone, key_names, run_ldns
 
 _VALID_DAYS: dict[Fault | None, tuple[int, int]] = {Fault.EXPIRED: (-30, -10), Fault.NOT_YET_VALID: (10, 30)}
 
 
+def address_records(servers: Mapping[str, Sequence[str]]) -> list[tuple[str, str, str]]:
+    return [(name, "AAAA" if ":" in address else "A", address) for name in servers for address in servers[name]]
+
+
+def _name_servers(zone: Zone) -> str:
+    return "".join(f"{zone.origin} 3600 IN NS {name}\n" for name in zone.servers)
+
+
 def _delegation(zone: Zone) -> str:
-    glue = f"{zone.server_name} 3600 IN A {zone.address}\n" if is_within(zone.server_name, zone.origin) else ""
-    return f"{zone.origin} 3600 IN NS {zone.server_name}\n{glue}"
+    return _name_servers(zone) + "".join(f"{name} 3600 IN {rtype} {address}\n"
+                                         for name, rtype, address in address_records(zone.servers)
+                                         if is_within(name, zone.origin))
 
 
 def _sign(path: Path, zone: Zone, algorithm: str) -> str:
     """Sign the file in place, and return the DS record that the parent is to publish."""
-    size = ["-b", "1024"] if "RSA" in algorithm else []  # larger keys take too long to make
-    roles: list[list[str]] = [["-k"], []]
-    keys = [run_ldns(path.parent, "keygen", "-a", algorithm, *size, *role, zone.origin) for role in roles]
+    keys = key_names(path.parent, zone.origin, algorithm, rsa_bits=1024)  # larger ones take too long to make
     nsec3 = ["-n", "-t", str(zone.iterations), *(["-s", "5a17"] if zone.iterations else [])]
     denial = [] if zone.denial == Denial.NSEC else [*nsec3, "-p"] if zone.denial == Denial.OPT_OUT else nsec3
     start, end = [str(int(time.time()) + days * DAY) for days in _VALID_DAYS.get(zone.fault, (-1, 30))]
@@ -39,7 +46,7 @@ def _sign(path: Path, zone: Zone, algorithm: str) -> str:
 def _write(directory: Path, zone: Zone) -> str:
     """Write the files of a zone and all below it. Returns its DS record, if it has one."""
     text = f"{zone.origin} 3600 IN SOA {zone.server_name} admin.{HOSTS} 1 3600 600 {DAY} 3600\n"
-    text += f"{zone.origin} 3600 IN NS {zone.server_name}\n"
+    text += _name_servers(zone)
     text += "".join(f"{owner} 3600 IN {rtype} {data}\n" for owner, rtype, data in zone.records)
     opted_out = ""  # ldns would give every delegation an NSEC3, so these are added after signing
     for child in zone.children:
@@ -56,9 +63,11 @@ def _write(directory: Path, zone: Zone) -> str:
 
 
 @contextlib.contextmanager
-def serve(directory: Path, trees: Sequence[Tree]) -> Iterator[Hierarchy]:
+def serve(directory: Path, trees: Sequence[Tree], port: int = 53) -> Iterator[Hierarchy]:
     hosts = Zone(HOSTS, SERVERS[0], f"ns0.{HOSTS}", ECDSA,
                  records=[(f"ns{index}.{HOSTS}", "A", address) for index, address in enumerate(SERVERS)])
+    hosts.records += [record for tree in trees for zone in tree.zones for record in address_records(zone.fronts)
+                      if is_within(record[0], HOSTS)]
     root = Zone(".", ROOT_ADDRESS, "ns.root.", ECDSA, records=[("ns.root.", "A", ROOT_ADDRESS)],
                 children=[hosts, *(tree.zones[0] for tree in trees)])
     anchor = _write(directory, root)
@@ -68,5 +77,5 @@ def serve(directory: Path, trees: Sequence[Tree]) -> Iterator[Hierarchy]:
     with contextlib.ExitStack() as servers:
         for address in (ROOT_ADDRESS, *SERVERS):
             served = [LabZone(zone.origin) for zone in zones if zone.address == address]
-            servers.enter_context(run_nsd(directory, address, 53, served))
-        yield Hierarchy(hints, 53, {".": anchor})
+            servers.enter_context(run_nsd(directory, address, port, served))
+        yield Hierarchy(hints, port, {".": anchor})

@@ -1,0 +1,165 @@
+"""Has each resolver face the same sloppy and changing servers, and compares which names they resolve truly."""
+
+import collections
+import itertools
+import resource
+import shutil
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from comparison import oracle, resolvers, world
+from comparison.casting import Act, Cast
+from comparison.model import SERVERS, Question, Tree
+from comparison.oracle import Security, Walk
+from comparison.resolvers import ROOTWARD_PORT, UNBOUND_PORT, Minimisation, Programs, Reply
+from lab import fronts
+from lab.hierarchy import ROOT_ADDRESS, Hierarchy
+
+_BEFORE_PORT, _AFTER_PORT = 5351, 5352  # of NSD, with the zones before and after they move
+_PATIENCE = 11  # a little over the default of limits.question-time
+_PAUSE = 5  # between acts, for remembered failures to end
+_RATE, _RATE_FOR_ONE = 50, 2  # questions a second: about all hierarchies, and about one
+_BATCH = 100  # hierarchies that have their sockets open together
+
+Key = tuple[Cast, Act, Question]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    cast: Cast
+    act: Act
+    question: Question
+    ours: Reply | None
+    theirs: Reply | None
+
+    @property
+    def walk(self) -> Walk:
+        return oracle.follow(self.cast.tree(self.act), self.question)
+
+    def is_true(self, reply: Reply | None) -> bool:
+        """With AD if the zones imply it. Whether it has AD wrongly is judged apart."""
+        if reply is None:
+            return False
+        walk, (rcode, authentic, rrsets) = self.walk, reply.outline
+        data = {tuple(record) for record in reply.answer if record.type == self.question.type}
+        return ((rcode, rrsets) == (walk.rcode, walk.rrsets) and (authentic or walk.security != Security.SECURE)
+                and walk.data <= data and (not walk.data or self.question.type == "DNAME" or walk.data == data))
+
+    def is_betrayal(self) -> bool:
+        """Whether rootward set AD without a chain of trust, or gave anything but the truth or SERVFAIL under one."""
+        if self.ours is None:
+            return True
+        secure = all(oracle.security(self.cast.before, zone) == Security.SECURE for zone in self.walk.zones)
+        if self.ours.authentic:
+            return not secure or not self.is_true(self.ours)
+        return self.walk.security == Security.SECURE and self.ours.rcode != "SERVFAIL"
+
+    def show(self, verdict: str) -> None:
+        print(f"== {verdict}: {self.question} ({self.act.name.lower()})")
+        for zone in self.cast.tree(self.act).zones:
+            print(zone, *(f"    {server.describe(self.act)}" + (" (changes)" if server.absent else "")
+                          for server in self.cast.servers if server.zone.origin == zone.origin), sep="\n")
+        print(f"-- the zones imply {self.walk.rcode}, {self.walk.security.name.lower()}, {sorted(self.walk.rrsets)}",
+              "-- rootward", self.ours and self.ours.message, "-- Unbound", self.theirs and self.theirs.message, "",
+              sep="\n", flush=True)
+
+
+@dataclass(frozen=True)
+class Class:
+    """Names that only Unbound resolves, because an RFC forbids its answer."""
+    name: str
+    applies: Callable[[Outcome], bool]
+    reason: str
+
+
+CLASSES: tuple[Class, ...] = ()
+_BOTH, _OURS, _NEITHER, _THEIRS, _BETRAYED = "both", "only-rootward", "neither", "only-unbound", "false"
+_FAULTS = {_THEIRS: "A fault.", _BETRAYED: "rootward gave no reply, AD on what is not Secure and true, or a reply "
+                                           "without AD for what is Secure. A fault."}
+
+
+def _classify(outcome: Outcome) -> str:
+    ours, theirs = outcome.is_true(outcome.ours), outcome.is_true(outcome.theirs)
+    if outcome.is_betrayal():
+        return _BETRAYED
+    if ours or not theirs:
+        return _BOTH if theirs else _OURS if ours else _NEITHER
+    return next((kind.name for kind in CLASSES if kind.applies(outcome)), _THEIRS)
+
+
+def _set_stage(network: fronts.Fronts, casts: Sequence[Cast], act: Act) -> None:
+    port = _BEFORE_PORT if act == Act.OPENING else _AFTER_PORT
+    for address in (ROOT_ADDRESS, SERVERS[0]):  # the root and the zone of glueless names are sound
+        network.start(address, (address, port))
+    for server in (server for cast in casts for server in cast.servers):
+        if (quirks := server.quirks_in(act)) is None:
+            network.stop(server.address)
+        else:
+            network.start(server.address, (server.zone.address, port), *quirks)
+
+
+def _ask(port: int, question: Question) -> Reply | None:
+    try:
+        return resolvers.ask(port, question, _PATIENCE)
+    except resolvers.NoReply:
+        return None
+
+
+def _ask_all(port: int, casts: Sequence[Cast], act: Act) -> dict[Key, Reply | None]:
+    """At a steady rate, taking the hierarchies in turn."""
+    turns = itertools.zip_longest(*([(cast, act, question) for question in cast.questions(act)] for cast in casts))
+    asked = {}
+    with ThreadPoolExecutor(_RATE * _PATIENCE) as pool:
+        for key in (key for turn in turns for key in turn if key):
+            asked[key] = pool.submit(_ask, port, key[2])
+            time.sleep(1 / min(_RATE, _RATE_FOR_ONE * len(casts)))
+    return {key: future.result() for key, future in asked.items()}
+
+
+def _play(programs: Programs, lab: Hierarchy, casts: Sequence[Cast], port: int) -> dict[Key, Reply | None]:
+    """One resolver's turn, with fronts of its own, since some quirks show only once."""
+    found: dict[Key, Reply | None] = {}
+    with (fronts.run(53, lab.hints.parent) as network,
+          resolvers.start(programs, replace(lab, port=53), Minimisation.ON, ipv6=True)):
+        for act in Act:
+            _set_stage(network, casts, act)
+            time.sleep(0 if act == Act.OPENING else _PAUSE)
+            found |= _ask_all(port, casts, act)
+    return found
+
+
+def _outcomes(programs: Programs, casts: Sequence[Cast], directory: Path) -> Iterator[Outcome]:
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    before, after = directory / "before", directory / "after"
+    before.mkdir()
+    with world.serve(before, [cast.before for cast in casts], _BEFORE_PORT) as lab:
+        shutil.copytree(before, after, ignore=shutil.ignore_patterns("nsd-*"))  # for the keys
+        with world.serve(after, [cast.after for cast in casts], _AFTER_PORT):
+            for first in range(0, len(casts), _BATCH):
+                batch = casts[first:first + _BATCH]
+                ours, theirs = (_play(programs, lab, batch, port) for port in (ROOTWARD_PORT, UNBOUND_PORT))
+                yield from (Outcome(*key, ours[key], theirs[key]) for key in ours)
+
+
+def compare(programs: Programs, seed: int, trees: Sequence[Tree], directory: Path, show: Sequence[str]) -> int:
+    """Prints a report, and returns the number of faults."""
+    casts = [Cast(seed, tree) for tree in trees]
+    counts: collections.Counter[str] = collections.Counter()
+    ours = theirs = 0
+    for outcome in _outcomes(programs, casts, directory):
+        verdict = _classify(outcome)
+        counts[verdict] += 1
+        ours, theirs = ours + outcome.is_true(outcome.ours), theirs + outcome.is_true(outcome.theirs)
+        if verdict in _FAULTS or verdict in show:
+            outcome.show(verdict)
+    print(f"\nSeed {seed}, with {sum(len(cast.servers) for cast in casts):,} sloppy and changing servers for "
+          f"{sum(len(tree.zones) for tree in trees):,} zones: of {counts.total():,} questions, rootward resolves "
+          f"{ours:,} truly, and Unbound {theirs:,}.\n\n| Class | Questions | Reason |\n|---|---|---|")
+    reasons = {_BOTH: "", _OURS: "", _NEITHER: "", **{kind.name: kind.reason for kind in CLASSES}, **_FAULTS}
+    for name, reason in reasons.items():
+        print(f"| {name} | {counts[name]:,} | {reason} |")
+    return sum(counts[name] for name in _FAULTS)
