@@ -14,7 +14,7 @@ from comparison.resolvers import Minimisation, Reply
 SAME, UNEXPLAINED = "same", "unexplained"
 
 _STRAY_CNAME_COMPLAINTS = "covering NSEC3 was not opt-out|no NSEC3 records .* for DS|misc failure"
-_DS_FAILED = r"SERVFAIL (\[.*\] )?no DS"
+_DS_FAILED = r"(SERVFAIL|previous) (\[.*\] )?no DS"
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,10 @@ class Pair:
         return self.theirs.rcode == "SERVFAIL" and bool(re.search(pattern, self.complaint))
 
     def cnames_above(self, names: Iterable[str]) -> set[str]:
-        owners = [owner for zone in self.tree.zones for owner, rtype, _ in zone.records if rtype == "CNAME"]
-        return {owner for name in names for owner in owners if name != owner and is_within(name, owner)}
+        """Those of wildcards too."""
+        above = {name.split(".", cut)[-1] for name in names for cut in range(1, name.count("."))}
+        return {name for name in above
+                if oracle.follow(self.tree, Question(name, "CNAME", ())).rrsets == {(name, "CNAME")}}
 
 
 def _ad_under_cd(pair: Pair) -> bool:
@@ -66,7 +68,7 @@ def _dname_repeated(pair: Pair) -> bool:
 def _endless_chain(pair: Pair) -> bool:
     grows = pair.walk.rcode == "YXDOMAIN" and pair.reuses_dname
     return ((pair.walk.rcode == "SERVFAIL" or grows)
-            and pair.theirs.rcode in {"NOERROR", "YXDOMAIN"} - {pair.ours.rcode}
+            and pair.theirs.rcode in {"SERVFAIL"} | {"NOERROR", "YXDOMAIN"} - {pair.ours.rcode}
             and {record.type for record in pair.theirs.answer} - {"RRSIG"} == {"CNAME", "DNAME"})
 
 
@@ -142,7 +144,7 @@ CLASSES = (
           "Unbound repeats a DNAME that the chain uses twice (RFC 2181 §5.5)."),
     Class("endless-chain", _endless_chain,
           "A DNAME chain loops, or grows at each turn. rootward gives SERVFAIL after 16 steps, or YXDOMAIN if the "
-          "name overflows first. Unbound gives NOERROR with a part of the chain, or goes on to YXDOMAIN. "
+          "name overflows first. Unbound gives a part of the chain, with NOERROR or SERVFAIL, or goes on to YXDOMAIN. "
           "RFC 6672 §2.2 lets a resolver bound its work, and RFC 1034 §3.6.2 makes a loop an error."),
     Class("cname-question-chased", _cname_question_chased,
           "Unbound follows the CNAME that answers QTYPE CNAME (RFC 1034 §3.6.2)."),
