@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "cache/item.hpp"
+#include "dns/rdata.hpp"
 
 namespace rootward::cache {
 
@@ -16,6 +17,29 @@ Shares::Shares(std::size_t total) {
     keys = rest / 32;
     table = rest - ready_replies - denials - keys;
 }
+
+bool has_all_of(const dns::RRsetList& records, dns::RRset rrset) {
+    const std::optional<dns::RRset> own = records.find(rrset.owner(), rrset.type());
+    return own && std::ranges::all_of(rrset.data(), [&](dns::Bytes wanted) {
+               return std::ranges::any_of(
+                   own->data(), [&](dns::Bytes rdata) { return dns::same_rdata(rrset.type(), rdata, wanted); });
+           });
+}
+
+bool have_same_data(const dns::RRsetList& a, const dns::RRsetList& b) {
+    return std::ranges::all_of(a, [&b](dns::RRset rrset) { return has_all_of(b, rrset); }) &&
+           std::ranges::all_of(b, [&a](dns::RRset rrset) { return has_all_of(a, rrset); });
+}
+
+namespace {
+
+bool delegates_to(Table::Cursor& cursor, const Delegation& delegation) {
+    Entry current;
+    if (const auto stored = cursor.get_fresh(slot(Shelf::Delegation))) stored->copy_to(current);
+    return have_same_data(current.records, delegation.records);
+}
+
+}  // namespace
 
 Cache::Cache(std::size_t total_bytes) : table_(Shares(total_bytes).table), denials_(Shares(total_bytes).denials) {}
 
@@ -34,7 +58,32 @@ void Cache::restore(const Item& item, Access access) {
 void Cache::store(const Delegation& delegation, Access access) {
     const auto tag =
         static_cast<std::uint8_t>((delegation.came_with_ds ? with_ds_bit : 0) | (delegation.trimmed ? trimmed_bit : 0));
-    table_.open(delegation.zone(), access).put(slot(Shelf::Delegation), tag, delegation);
+    Table::Cursor cursor = table_.open(delegation.zone(), access);
+    if (cursor.get(slot(Shelf::ChildServers)) && !delegates_to(cursor, delegation))
+        cursor.erase(slot(Shelf::ChildServers));
+    cursor.put(slot(Shelf::Delegation), tag, delegation);
+}
+
+void Cache::forget_delegation(dns::NameView zone, Access access) {
+    Table::Cursor cursor = table_.open(zone, access);
+    for (const Shelf shelf : {Shelf::Delegation, Shelf::ChildServers, Shelf::Evidence}) cursor.erase(slot(shelf));
+    if (access.journal != nullptr) access.journal->note_end(zone, slot(Shelf::Delegation), access);
+}
+
+void Cache::store_child_servers(const Delegation& told_by, const Entry& child, Access access) {
+    Table::Cursor cursor = table_.open(told_by.zone(), access);
+    if (delegates_to(cursor, told_by)) cursor.put(slot(Shelf::ChildServers), 0, child);
+}
+
+void Cache::forget_child_servers(dns::NameView zone, Access access) {
+    table_.open(zone, access).erase(slot(Shelf::ChildServers));
+}
+
+std::optional<Entry> Cache::find_child_servers(dns::NameView zone, Access access) {
+    std::optional<Entry> child;
+    Table::Cursor cursor = table_.open(zone, access);
+    if (const auto stored = cursor.get_fresh(slot(Shelf::ChildServers))) stored->copy_to(child.emplace());
+    return child;
 }
 
 std::optional<Delegation> Cache::find_delegation(dns::NameView name, Access access) {
@@ -81,6 +130,7 @@ std::optional<Link> Cache::find_link(const anchors::Anchor& anchor, dns::NameVie
     if (const auto stored = cursor.get_fresh(link_slot(anchor))) {
         stored->copy_to(link.emplace());
         link->kind = Link::Kind{stored->tag()};
+        link->name_size = name.size();
     }
     return link;
 }

@@ -44,6 +44,10 @@ struct Ceilings {
     bool operator==(const Ceilings&) const = default;
 };
 
+// Whether `records` has every record of the RRset, and whether two lists have the same. TTLs and order play no part.
+bool has_all_of(const dns::RRsetList& records, dns::RRset rrset);
+bool have_same_data(const dns::RRsetList& a, const dns::RRsetList& b);
+
 // A find that returns false leaves no meaning in its `finding`, which is a parameter so that its buffers are reused.
 class Cache {
 public:
@@ -84,8 +88,9 @@ public:
     bool find_trouble(const dns::Question& question, Access access, Finding& finding);
     // How long the question's last failure was kept, if that was lately; else 0.
     std::uint32_t last_failure_ttl(const dns::Question& question, Access access);
-    // The latest finding that expired no more than `max_age` ago (RFC 8767).
-    bool find_stale(const dns::Question& question, dns::NameView boundary, std::uint32_t max_age, Access access,
+    std::uint32_t last_failure_ttl(const anchors::Anchor& anchor, dns::NameView name, Access access);
+    // The latest finding that expired no more than `max_age` ago (RFC 8767), unless a later reply has contradicted it.
+    bool find_stale(const dns::Question& question, const Inference& inference, std::uint32_t max_age, Access access,
                     Finding& finding);
 
     // Name servers' addresses are not validated, and never reach a client. Validated findings serve as well.
@@ -95,6 +100,12 @@ public:
     void store(const Delegation& delegation, Access access);
     // The closest at or above the name.
     std::optional<Delegation> find_delegation(dns::NameView name, Access access);
+    void forget_delegation(dns::NameView zone, Access access);
+
+    // A zone's own NS RRset and their addresses. They are kept only while the parent names the servers that told us.
+    void store_child_servers(const Delegation& told_by, const Entry& child, Access access);
+    void forget_child_servers(dns::NameView zone, Access access);
+    std::optional<Entry> find_child_servers(dns::NameView zone, Access access);
 
     // A referral's DS RRset or denials, in `proof`, not yet validated.
     void store_evidence(dns::NameView cut, const Entry& evidence, Access access);
@@ -109,6 +120,15 @@ public:
     bool has_link(const anchors::Anchor& anchor, dns::NameView name, Access access);
 
 private:
+    void store_validated(const dns::Question& question, const Finding& finding, Access access);
+    void note_dname(dns::NameView owner, const Finding& finding, Access access);
+    void end_dnames_above(dns::NameView name, const Finding& finding, Access access);
+    bool agrees_with_seen_dnames(dns::NameView name, const Finding& finding, dns::NameView boundary, Access access);
+    bool find_stale_dname(dns::NameView name, dns::NameView boundary, std::uint32_t too_old, Access access,
+                          Finding& finding);
+    enum class Place : std::uint8_t { Apex, Unknown };
+    bool find_implied(const dns::Question& question, Place place, const Inference& inference, Access access,
+                      Finding& finding);
     bool infer(const dns::Question& question, const Inference& inference, Access access, Finding& finding);
     std::optional<bool> infer_in_zone(dns::NameView zone, const dns::Question& question, validator::Verifier& verifier,
                                       Access access, Finding& finding);

@@ -63,6 +63,7 @@ struct Finding : Entry {
     Kind kind = Kind::Failed;
     Security security = Security::Insecure;  // `failure` says why it is Bogus, and sometimes why it is Insecure
     Origin origin = Origin::Server;
+    bool is_for_one_type = false;  // when it is stored: an alias or NXDOMAIN that is not believed for other types
 
     bool is_alias() const { return kind == Kind::Cname || kind == Kind::Dname; }
 };
@@ -85,6 +86,7 @@ struct Link : Entry {
         Failed,  // all at and below the name is Bogus; see `failure`
     };
     Kind kind = Kind::Failed;
+    std::size_t name_size = 0;  // tells which ancestor of a name it is for
 
     dns::RRset keys() const { return records.front(); }
 };

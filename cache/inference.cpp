@@ -84,19 +84,36 @@ void Cache::refute_denials(dns::NameView zone, const dns::RRsetList& records,
 }
 
 bool Cache::find(const dns::Question& question, const Inference& inference, Access access, Finding& finding) {
-    bool is_apex = false;
+    Place place = Place::Unknown;
+    std::optional<std::pair<Slot, Kind>> expired;
     {
         Table::Cursor cursor = table_.open(question.name, access);
-        if (load(answering(cursor, Shelf::Validated, question.type, access.now), finding)) return true;
-        is_apex = cursor.get_fresh(slot(Shelf::Delegation)).has_value();
+        const std::optional<Stored> own = answering(cursor, Shelf::Validated, question.type, 0);
+        if (own && own->expires() > access.now) return load(own, finding);
+        if (own) {
+            if (load(answering(cursor, Shelf::Validated, question.type, access.now), finding)) return true;
+            expired = {own->slot(), kind_of(*own)};
+        }
+        if (cursor.get_fresh(slot(Shelf::Delegation))) place = Place::Apex;
     }
+    if (!find_implied(question, place, inference, access, finding)) return false;
+    // What has been contradicted must not come back as stale data, whatever becomes of the proof.
+    if (expired && expired->second != finding.kind) {
+        Table::Cursor cursor = table_.open(question.name, access);
+        if (!cursor.get_fresh(expired->first)) cursor.erase(expired->first);
+    }
+    return true;
+}
+
+bool Cache::find_implied(const dns::Question& question, Place place, const Inference& inference, Access access,
+                         Finding& finding) {
     if (question.type == Type::DS) return infer(question, inference, access, finding);
     // Where one server has both parent and child, no delegation shows that the name is an apex.
     if (may_use_denials(inference) &&
         denials_.find(question.name, question, access, inference.verifier, finding).outcome == Outcome::Denied) {
         return true;
     }
-    return !is_apex && infer(question, inference, access, finding);
+    return place != Place::Apex && infer(question, inference, access, finding);
 }
 
 // Climbs from the name's parent to the top of its zone, as far as we know where that is.

@@ -48,7 +48,8 @@ std::span<const Spelling> meanings(Shelf shelf) {
         case Shelf::Unchecked: return findings;
         case Shelf::Delegation: return delegations;
         case Shelf::Link: return links;
-        case Shelf::Trouble: return {};
+        case Shelf::Trouble:
+        case Shelf::ChildServers: return {};
         default: return untagged;
     }
 }
@@ -123,14 +124,14 @@ bool is_sound_finding(const Item& item) {
     const auto answers = [&](dns::RRset rrset) {
         return rrset.owner() == item.name && (rrset.type() == home || home == Type::ANY);
     };
-    const bool may_be_alias = (home == alias_type || stands_apart(home)) && records.count() == 1;
+    const bool may_be_alias = home != nxdomain_type && records.count() == 1;
     switch (kind_of(item.tag)) {
         case Kind::Data: return !records.empty() && std::ranges::all_of(records, answers);
         case Kind::Cname: return may_be_alias && starts_with(item, Type::CNAME);
         case Kind::Dname:
             return may_be_alias && records.front().type() == Type::DNAME && item.name.is_below(records.front().owner());
         case Kind::NoData: return records.empty() && home != nxdomain_type;
-        case Kind::NxDomain: return records.empty() && (home == nxdomain_type || stands_apart(home));
+        case Kind::NxDomain: return records.empty();
         case Kind::Failed: break;
     }
     return false;
@@ -207,13 +208,14 @@ std::optional<Item> decode(dns::Bytes bytes, Clocks now) {
 bool is_of_use(const Item& item, const Lifetimes& lifetimes, std::uint32_t now) {
     if (item.expires > now) return true;
     // At 0, it expired at some time before the steady clock began.
-    return item.shelf() == Shelf::Validated && item.expires > 0 && now - item.expires < lifetimes.stale;
+    const bool bears_on_stale_data = item.shelf() == Shelf::Validated || item.slot == seen_dname;
+    return bears_on_stale_data && item.expires > 0 && now - item.expires < lifetimes.stale;
 }
 
-void limit_lifetime(Item& item, const Lifetimes& lifetimes, std::uint32_t now) {
+void limit_lifetime(Item& item, const Lifetimes& lifetimes, std::uint32_t now, std::uint32_t age) {
     const bool is_negative = item.shelf() == Shelf::Denial || (item.is_finding() && item.records.empty());
     const std::uint32_t ceiling = is_negative ? lifetimes.negative : lifetimes.positive;
-    item.expires = std::min(item.expires, now + ceiling);
+    item.expires = std::min(item.expires, now + ceiling - std::min(age, ceiling));
     item.ttl = std::min(item.ttl, ceiling);
 }
 

@@ -38,6 +38,8 @@ struct Item {
 class Journal {
 public:
     virtual void note(const Item& item, Access access) = 0;
+    // An entry that had not expired has been ended by newer data.
+    virtual void note_end(dns::NameView name, Slot slot, Access access) = 0;
 
 protected:
     ~Journal() = default;
@@ -86,7 +88,7 @@ struct Lifetimes {
 };
 
 bool is_of_use(const Item& item, const Lifetimes& lifetimes, std::uint32_t now);
-// For an item that was made under other ceilings.
-void limit_lifetime(Item& item, const Lifetimes& lifetimes, std::uint32_t now);
+// For an item that was made under other ceilings, at least `age` seconds ago.
+void limit_lifetime(Item& item, const Lifetimes& lifetimes, std::uint32_t now, std::uint32_t age = 0);
 
 }  // namespace rootward::cache

@@ -7,7 +7,17 @@
 namespace rootward::cache {
 
 // Denials lie in the DenialIndex; they have a shelf only as items.
-enum class Shelf : std::uint8_t { Validated, Unchecked, Trouble, Delegation, Evidence, NoCut, Link, Denial };
+enum class Shelf : std::uint8_t {
+    Validated,
+    Unchecked,
+    Trouble,
+    Delegation,
+    Evidence,
+    NoCut,
+    Link,
+    Denial,
+    ChildServers
+};
 
 constexpr Slot slot(Shelf shelf, std::uint16_t index = 0) {
     return Slot{static_cast<std::uint32_t>(shelf) << 16 | index};
@@ -31,9 +41,12 @@ inline Slot link_slot(const anchors::Anchor& anchor) {
     return slot(Shelf::Link, static_cast<std::uint16_t>(anchor.name.size() << 1 | is_managed));
 }
 
-// An alias and NXDOMAIN hold for every type (RFC 2308 §5), so each has one slot.
+// An alias and a proven NXDOMAIN hold for every type (RFC 2308 §5), so each has one slot.
 constexpr dns::Type alias_type = dns::Type::CNAME;
 constexpr dns::Type nxdomain_type = dns::Type::None;
+
+// The last DNAME seen at a name, if it may not answer for the names below. It still ends their stale data.
+constexpr Slot seen_dname = slot(Shelf::Unchecked, dns::Type::DNAME);
 
 // DS lives in another zone than the name's other types, and these two live beside a CNAME (RFC 4035 §2.5).
 constexpr bool stands_apart(dns::Type type) {

@@ -11,7 +11,16 @@ inline bool load(std::optional<Table::Stored> stored, Finding& finding) {
     finding.kind = kind_of(*stored);
     finding.security = security_of(*stored);
     finding.origin = Finding::Origin::Server;
+    finding.is_for_one_type = false;
     return true;
+}
+
+constexpr bool is_alias(Finding::Kind kind) {
+    return kind == Finding::Kind::Cname || kind == Finding::Kind::Dname;
+}
+
+inline std::uint32_t received(Table::Stored stored) {
+    return stored.expires() - std::min(stored.expires(), stored.ttl());
 }
 
 // The entry of the name that answers for `type`.
@@ -22,7 +31,7 @@ inline std::optional<Table::Stored> answering(Table::Cursor& cursor, Shelf shelf
         return stored && stored->expires() > expired_by ? stored : std::nullopt;
     };
     if (const auto exact = get(type); exact || stands_apart(type)) return exact;
-    if (const auto alias = get(alias_type); alias && kind_of(*alias) != Finding::Kind::NoData) return alias;
+    if (const auto alias = get(alias_type); alias && is_alias(kind_of(*alias))) return alias;
     return get(nxdomain_type);
 }
 

@@ -9,8 +9,8 @@ namespace rootward::cache {
 namespace {
 
 Listing describe(Table::Stored stored) {
-    constexpr std::array<std::string_view, 7> shelves{"validated", "unchecked", "trouble", "delegation",
-                                                      "evidence",  "no-cut",    "link"};
+    constexpr std::array<std::string_view, 9> shelves{"validated", "unchecked", "trouble", "delegation",   "evidence",
+                                                      "no-cut",    "link",      "denial",  "child-servers"};
     constexpr std::array<std::string_view, 6> findings{"data", "cname", "dname", "nodata", "nxdomain", "failed"};
     constexpr std::array<std::string_view, 4> links{"signed-cut", "unsigned-cut", "not-a-cut", "failed"};
     const Shelf shelf = shelf_of(stored.slot());
@@ -19,8 +19,11 @@ Listing describe(Table::Stored stored) {
     if (shelf == Shelf::Link) listing.kind = links.at(stored.tag());
     if (shelf > Shelf::Trouble) return listing;
     listing.type = dns::Type{static_cast<std::uint16_t>(stored.slot())};
-    listing.kind = findings.at(static_cast<std::size_t>(kind_of(stored)));
-    if (shelf != Shelf::Unchecked && kind_of(stored) != Finding::Kind::Failed) listing.security = security_of(stored);
+    // Data whose keys could not be had is kept for clients with CD. To all others it is a failure.
+    const bool is_outage = shelf == Shelf::Trouble && dns::is_outage(listing.entry.failure->cause);
+    const Finding::Kind kind = is_outage ? Finding::Kind::Failed : kind_of(stored);
+    listing.kind = findings.at(static_cast<std::size_t>(kind));
+    if (shelf != Shelf::Unchecked && kind != Finding::Kind::Failed) listing.security = security_of(stored);
     return listing;
 }
 
@@ -34,7 +37,8 @@ std::uint32_t ceiling_of(Table::Stored stored, const Ceilings& ceilings) {
         }
         case Shelf::Trouble: return ceilings.failures;
         case Shelf::Link: return Link::Kind{stored.tag()} == Link::Kind::Failed ? ceilings.failures : ceilings.positive;
-        case Shelf::Delegation: return std::min(ceilings.positive, ceilings.delegations);
+        case Shelf::Delegation:
+        case Shelf::ChildServers: return std::min(ceilings.positive, ceilings.delegations);
         case Shelf::NoCut: return std::min(ceilings.positive, ceilings.negative);  // either kind of reply shows one
         default: return ceilings.positive;
     }

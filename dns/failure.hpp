@@ -38,6 +38,7 @@ enum class Cause : std::uint8_t {
     ExpansionUnproven,
     // Bogus: our own config
     PrivateZoneUnproven,
+    ForwarderWithheld,
     // Insecure, though signed
     UnsupportedAlgorithm,
     UnsupportedDigest,
@@ -59,6 +60,7 @@ enum class Cause : std::uint8_t {
     // Limits
     QueryLimit,
     TimeLimit,
+    KeysAwaited,
     AliasLimit,
     DepthLimit,
     AddressLookupLimit,
@@ -91,15 +93,19 @@ std::string_view cause_name(Cause cause);
 // The INFO-CODE of RFC 8914 §4.
 std::uint16_t info_code(Cause cause);
 
-// The causes that say that name servers, rather than their data or our limits, are at fault.
-constexpr bool is_server_fault(Cause cause) {
-    return cause >= Cause::ServerTimeout && cause <= Cause::NameServerLimit;
-}
+// What a cause is evidence about, from the narrowest to the widest. resolver/failures.cpp decides from it what is
+// remembered, and for how long.
+enum class Scope : std::uint8_t {
+    Moment,    // our own load just now
+    Question,  // what this one question had spent, or how it was asked
+    Server,    // servers, rather than their data
+    Name,      // the records of one name
+    Zone,      // a zone's keys, and so all of its names
+};
+Scope scope_of(Cause cause);
 
-// The causes that say nothing about the name, and pass when the load does.
-constexpr bool is_overload(Cause cause) {
-    return cause >= Cause::ResolutionLimit && cause <= Cause::OutOfSockets;
-}
+// Whether there was no usable reply, for the data or for its keys. Bogus data is a reply.
+bool is_outage(Cause cause);
 
 struct Failure {
     Cause cause = Cause::Internal;

@@ -90,9 +90,11 @@ void Answer::add(const Finding& finding, const Settings& settings) {
         fail(finding.failure);
         return;
     }
+    // The signatures of stale data may have expired.
+    const Security ceiling = finding.origin == Finding::Origin::Stale ? Security::Insecure : Security::Secure;
     if (finding.failure && (!failure || finding.security < security || is_policy(finding.failure->cause)))
         failure = finding.failure;
-    security = std::min(security, finding.security);
+    security = std::min({security, finding.security, ceiling});
     add_new(finding.records, finding.expires, records);
     add_new(finding.proof, finding.expires, authority);
 

@@ -10,6 +10,7 @@
 #include "resolver/job.hpp"
 #include "resolver/upstream/exchanges.hpp"
 #include "resolver/upstream/quota.hpp"
+#include "resolver/upstream/rechecks.hpp"
 #include "resolver/upstream/server_table.hpp"
 
 namespace rootward::resolver {
@@ -57,6 +58,7 @@ struct Core {
     validator::Verifier verifier;
     Scheduler scheduler;
     ServerTable servers;
+    Rechecks rechecks;
     Exchanges exchanges;
     Quota zone_fetches{scheduler}, server_fetches{scheduler};
     ServerCookies cookies;

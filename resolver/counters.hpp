@@ -7,6 +7,7 @@
 #include <chrono>
 
 #include "dns/failure.hpp"
+#include "resolver/remedy.hpp"
 
 namespace rootward::resolver {
 
@@ -59,6 +60,9 @@ struct Counters {
     Counter upstream_stub, upstream_forwarded;  // queries to the servers of configured zones
     Counter near_misses;                        // datagrams with the wrong ID, question or cookie
     Histogram round_trip_time;
+    std::array<Counter, remedy_count> remedies;  // by the one that worked
+
+    void count(Remedy remedy) { remedies[static_cast<std::size_t>(remedy)].add(); }
 
     // Limits that need not make a question fail.
     Counter shed_resolutions, queued_fetches, trimmed_delegations, capped_ttls;

@@ -1,4 +1,4 @@
-// Lifetimes of data, denials and failures.
+// Lifetimes of data and denials.
 #include "resolver/findings.hpp"
 
 #include <algorithm>
@@ -16,11 +16,12 @@ std::uint32_t least_ttl(const dns::RRsetList& records) {
 std::uint32_t own_ttl(const Response& response) {
     if (!response.is_negative()) return least_ttl(response.records);
     const std::optional<dns::RRset> soa = response.authority.find(dns::Type::SOA);
-    return soa ? std::min(soa->ttl(), dns::soa_minimum(soa->data().front())) : 0;
+    return soa ? std::min(soa->ttl(), dns::soa_minimum(soa->data().front())) : response.ttl_without_soa;
 }
 
 std::uint32_t ttl_of(const Response& response, const Limits& limits) {
-    return std::min(own_ttl(response), response.is_negative() ? limits.negative_ttl : limits.positive_ttl);
+    return std::min(
+        {own_ttl(response), response.is_negative() ? limits.negative_ttl : limits.positive_ttl, response.lasts()});
 }
 
 Finding failed_finding(dns::FailurePtr failure) {
@@ -35,6 +36,10 @@ Finding unvalidated_finding(Response response, const Limits& limits) {
     Finding finding;
     finding.kind = response.kind;
     finding.live(response.received, std::min(ttl_of(response, limits), least_ttl(response.authority)));
+    // Some servers say NXDOMAIN for a type that the name lacks, and some have a CNAME beside the records of their apex.
+    finding.is_for_one_type =
+        response.kind == Finding::Kind::NxDomain ||
+        (response.kind == Finding::Kind::Cname && response.records.front().owner() == response.zone);
     finding.records = std::move(response.records);
     // A validating client may have an anchor that we lack, so it gets the denials too.
     for (const dns::RRset rrset : response.authority) {
@@ -55,24 +60,6 @@ Finding proven_finding(Response response, validator::Verdict verdict, const Limi
     finding.records = std::move(response.records);
     finding.proof = std::move(response.authority);
     return finding;
-}
-
-void remember_failure(Core& core, const Job& job, const dns::Question& question, Finding& finding) {
-    const cache::Access access = core.access(job);
-    if (dns::is_overload(finding.failure->cause)) return;
-    const Limits& limits = job.limits();
-    std::uint32_t ttl = limits.bogus_ttl;
-    if (finding.kind == Finding::Kind::Failed || is_outage(finding.failure->cause)) {
-        // RFC 9520 §3.2 backs off. While no server at all replies, keep it short: the network may be back any moment.
-        constexpr std::uint32_t offline_ttl = 4;
-        const bool offline = core.servers.last_reply() < job.budget->deadline - limits.question_time;
-        const std::uint32_t ceiling = offline ? std::min(offline_ttl, limits.failure_ttl) : limits.failure_ttl;
-        ttl = std::min(std::max(2 * core.cache.last_failure_ttl(question, access), 1U), ceiling);
-    }
-    finding.live(access.now, ttl);
-    // The clock has whole seconds, and a failure is kept for at least one.
-    if (finding.kind == Finding::Kind::Failed && core.now().steady.count() % 1000 != 0) ++finding.expires;
-    core.cache.store(question, finding, access);
 }
 
 std::optional<dns::Name> follow_alias(dns::NameView name, dns::RRset alias) {

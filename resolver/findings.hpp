@@ -10,7 +10,7 @@ namespace rootward::resolver {
 std::uint32_t least_ttl(const dns::RRsetList& records);
 // By its records. A denial without a SOA is not kept (RFC 2308 §5).
 std::uint32_t own_ttl(const Response& response);
-// That, held to our ceilings.
+// That, held to our ceilings and to the life of the address that it came from.
 std::uint32_t ttl_of(const Response& response, const Limits& limits);
 
 cache::Finding failed_finding(dns::FailurePtr failure);
@@ -18,9 +18,6 @@ cache::Finding failed_finding(dns::FailurePtr failure);
 cache::Finding unvalidated_finding(Response response, const Limits& limits);
 // With the proof, RCODE and lifetime that a verdict other than Bogus supports.
 cache::Finding proven_finding(Response response, validator::Verdict verdict, const Limits& limits);
-
-// Keeps a Failed or Bogus finding, so that asking again does not repeat the work.
-void remember_failure(Core& core, const Job& job, const dns::Question& question, cache::Finding& finding);
 
 // The name that a CNAME at, or a DNAME above, `name` leads to. Nothing if it would be too long.
 std::optional<dns::Name> follow_alias(dns::NameView name, dns::RRset alias);

@@ -2,9 +2,17 @@
 #pragma once
 
 #include "dns/message.hpp"
+#include "resolver/interim.hpp"
 #include "resolver/shared.hpp"
 
 namespace rootward::resolver {
+
+// How far down the table of remedies (iteration/remedies.cpp) a question goes.
+enum class Effort : std::uint8_t {
+    Brief,    // two addresses, once each
+    Hurried,  // it has alternatives, and so gives up on silent servers early
+    Full,
+};
 
 // Shared by all sub-tasks and retries of a question, and never reset.
 struct Budget {
@@ -12,7 +20,8 @@ struct Budget {
     std::uint32_t upstream_queries = 0;
     std::uint32_t address_lookups = 0;  // these may be served by the cache, so queries alone do not bound them
     validator::Budget validation;
-    bool revoked = false;  // the job was shed, to make room for newer ones
+    bool revoked = false;                      // the job was shed, to make room for newer ones
+    std::vector<std::uint64_t> fresh_links{};  // hashes of the names whose links were made for it, and so are current
 };
 
 // A job does one thing at a time. A copy is work on the side, paid from the same budget.
@@ -25,6 +34,14 @@ struct Job {
     const Settings& settings() const { return *snapshot.settings; }
     const Limits& limits() const { return snapshot.settings->limits; }
 
+    Milliseconds started() const { return budget->deadline - limits().question_time; }
+    bool may_send(Instant now) const {
+        return !budget->revoked && now.steady < budget->deadline && budget->upstream_queries > 0;
+    }
+    void note_silence(const dns::Question& question) const {
+        if (interim) interim->entry(question).met_silence = true;
+    }
+
     // Whether it has used more cryptography than an ordinary cold name needs, and so must let others go first.
     bool is_costly() const {
         const validator::Budget &whole = limits().validation, &left = budget->validation;
@@ -35,24 +52,8 @@ struct Job {
     Shared::Snapshot snapshot;  // a job ends under the settings that it began with
     std::shared_ptr<Budget> budget;
     std::vector<dns::Question> address_lookups;  // those under way, outermost first
-    bool hurried = false;  // in a look-up that has alternatives, and so gives up on silent servers early
+    Effort effort = Effort::Full;
+    std::shared_ptr<Interim> interim;  // null, unless its clients may be answered early
 };
-
-// Whether a failure comes from the job's own past, so that another job might succeed.
-constexpr bool is_particular_to_job(dns::Cause cause) {
-    using enum dns::Cause;
-    return cause == QueryLimit || cause == TimeLimit || cause == DepthLimit || cause == DependencyLoop ||
-           cause == SignatureLimit || cause == FailedSignatureLimit || cause == HashLimit || dns::is_overload(cause);
-}
-
-// Whether the job can send nothing more.
-constexpr bool ends_job(dns::Cause cause) {
-    return cause == dns::Cause::QueryLimit || cause == dns::Cause::TimeLimit || cause == dns::Cause::ResolutionLimit;
-}
-
-// Whether there was no usable reply, for the data or for its keys. Bogus data is a reply.
-constexpr bool is_outage(dns::Cause cause) {
-    return dns::is_server_fault(cause) || ends_job(cause) || dns::is_overload(cause);
-}
 
 }  // namespace rootward::resolver

@@ -2,7 +2,7 @@
 #include "resolver/resolutions.hpp"
 
 #include "resolver/clients/reply.hpp"
-#include "resolver/findings.hpp"
+#include "resolver/policy/steps.hpp"
 
 namespace rootward::resolver {
 
@@ -57,8 +57,8 @@ void Resolutions::join(const dns::Question& question, const Answer& answer, Wait
     const std::size_t hash = dns::QuestionHash()(question);
     for (auto [at, end] = index_.equal_range(hash); at != end; ++at) {
         Resolution& resolution = *at->second;
-        if (resolution.question != question || resolution.viewpoint != answer.viewpoint) continue;
-        if (resolution.snapshot.generation != core_.snapshot.generation) continue;
+        if (resolution.question != question || resolution.answer.viewpoint != answer.viewpoint) continue;
+        if (resolution.job.snapshot.generation != core_.snapshot.generation) continue;
         if (resolution.waiters.size() >= limits.waiters) {  // DNSBomb (CVE-2024-33655)
             turn_away(waiter, answer, over_limit(question, Cause::WaiterLimit, limits.waiters));
         } else {
@@ -71,12 +71,16 @@ void Resolutions::join(const dns::Question& question, const Answer& answer, Wait
         turn_away(waiter, answer, over_limit(question, Cause::ResolutionLimit, limits.resolutions));
         return;
     }
-    Job job(core_.snapshot, core_.now());
-    const auto resolution = waited_for_.insert(
-        waited_for_.end(), {question, answer.viewpoint, core_.snapshot, hash, core_.now().steady, {}, job.budget});
+    const auto resolution =
+        waited_for_.insert(waited_for_.end(), {question, Job(core_.snapshot, core_.now()), answer, hash});
+    const bool is_unchecked = answer.viewpoint.checking == Checking::Disabled;
+    if (is_unchecked || policy::may_synthesise(answer, core_.settings())) {
+        resolution->job.interim = std::make_shared<Interim>();
+        resolution->job.interim->takes_unvalidated = is_unchecked;
+    }
     resolution->waiters.push_back(std::move(waiter));
     index_.emplace(hash, resolution);
-    core_.scheduler.spawn(run(resolution, std::move(job), answer));
+    core_.scheduler.spawn(run(resolution));
 }
 
 void Resolutions::unlist(List::iterator resolution, List& to) {
@@ -91,25 +95,21 @@ bool Resolutions::shed_oldest() {
     constexpr Milliseconds fair_chance = 200ms;
     const std::uint32_t limit = core_.settings().limits.resolutions;
     const auto oldest = waited_for_.begin();
-    if (core_.now().steady - oldest->started < fair_chance || shed_.size() >= limit) return false;
+    if (core_.now().steady - oldest->job.started() < fair_chance || shed_.size() >= limit) return false;
     core_.counters.shed_resolutions.add();
-    oldest->budget->revoked = true;
+    oldest->job.budget->revoked = true;
     unlist(oldest, shed_);
-    Answer answer = best_so_far(*oldest);
+    Answer answer = oldest->answer;
+    resolver_.recall(oldest->job.snapshot, answer, Resolver::Staleness::WhileWaiting);
     if (!answer.complete) answer.fail(over_limit(oldest->question, Cause::ResolutionLimit, limit));
     reply_to_all(std::exchange(oldest->waiters, {}), answer);
     return true;
 }
 
-Answer Resolutions::best_so_far(const Resolution& resolution) {
-    Answer answer;
-    answer.start(resolution.question, resolution.viewpoint);
-    resolver_.recall(resolution.snapshot, answer, Resolver::Staleness::WhileWaiting);
-    return answer;
-}
-
-Task<> Resolutions::run(List::iterator resolution, Job job, Answer answer) {
+Task<> Resolutions::run(List::iterator resolution) {
     const dns::Question& question = resolution->question;
+    Job& job = resolution->job;
+    Answer& answer = resolution->answer;
     try {
         co_await resolver_.resolve(job, answer);
     } catch (const std::exception& error) {
@@ -150,31 +150,42 @@ Task<> Resolutions::refresh(dns::Question question) {
             co_return Done{};
         }
     }
-    cache::Finding finding = co_await resolver_.fetch(job, question);
-    if (finding.kind == cache::Finding::Kind::Failed || finding.security == cache::Security::Bogus) {
-        remember_failure(core_, job, question, finding);
-    }
+    co_await resolver_.fetch(job, question);
     prefetching_.erase(question);
     co_return Done{};
 }
 
-void Resolutions::tick() {
-    const Milliseconds question_time = core_.settings().limits.question_time;
+// Before the deadline, only an answer that is no failure is worth giving early.
+std::optional<Answer> Resolutions::answer_early(Resolution& resolution) {
+    using enum Resolver::Staleness;
+    Job& job = resolution.job;
     const Milliseconds now = core_.now().steady;
+    const bool is_over = now >= job.budget->deadline;
+    const bool has_waited = is_over || now - job.started() >= client_patience;
+    const bool has_news = job.interim && job.interim->take_news(now);
+    const bool is_due = now >= resolution.next_look && (has_waited || (job.interim && job.interim->takes_unvalidated));
+    if (!is_over && !has_news && !is_due) return std::nullopt;
+    // The looks of a burst of questions are spread out, so that cache hits do not wait behind them.
+    resolution.next_look =
+        has_waited ? now + 1s + Milliseconds(core_.environment.random() % 1000) : job.started() + client_patience;
 
+    Answer answer = resolution.answer;
+    resolver_.look_ahead(job, answer, has_waited ? WhileWaiting : AfterFailure);
+    if (!answer.complete && is_over) answer.fail(over_limit(resolution.question, Cause::TimeLimit, 0));
+    if (!is_over && (!answer.complete || answer.rcode == dns::Rcode::ServFail)) return std::nullopt;
+    return answer;
+}
+
+void Resolutions::tick() {
     // Handlers may start new resolutions, so all answers are made before any is sent.
     std::vector<std::pair<std::vector<Waiter>, Answer>> due;
     for (Resolution& resolution : waited_for_) {
-        const Milliseconds age = now - resolution.started;
-        if (age < std::min(client_patience, question_time)) break;
-        if (resolution.waiters.empty() || (now < resolution.next_look && age < question_time)) continue;
-        // The looks of a burst of questions are spread out, so that cache hits do not wait behind them.
-        resolution.next_look = now + 1s + Milliseconds(core_.environment.random() % 1000);
-        Answer answer = best_so_far(resolution);
-        if (!answer.complete && age >= question_time) answer.fail(over_limit(resolution.question, Cause::TimeLimit, 0));
-        if (answer.complete) due.emplace_back(std::exchange(resolution.waiters, {}), std::move(answer));
+        if (resolution.waiters.empty()) continue;
+        if (std::optional<Answer> answer = answer_early(resolution))
+            due.emplace_back(std::exchange(resolution.waiters, {}), std::move(*answer));
     }
     for (const auto& [waiters, answer] : due) reply_to_all(waiters, answer);
+    core_.scheduler.run();
 }
 
 }  // namespace rootward::resolver

@@ -29,26 +29,25 @@ public:
     void reply(const Waiter& waiter, const Answer& answer);
 
     bool any_waiting() const { return !waited_for_.empty(); }
-    // Answers those who have waited too long, with stale data or a failure. The work itself goes on.
+    // Answers those who have waited too long, with stale or unvalidated data, DNS64 or a failure. The work itself goes
+    // on.
     void tick();
 
 private:
     struct Resolution {
         dns::Question question;
-        Viewpoint viewpoint;
-        Shared::Snapshot snapshot;  // later clients do not join work that began under other settings
+        Job job;        // later clients do not join work that began under other settings
+        Answer answer;  // as far as it has got
         std::size_t hash;
-        Milliseconds started;
-        Milliseconds next_look;  // for stale data
-        std::shared_ptr<Budget> budget;
+        Milliseconds next_look{};  // for stale data
         std::vector<Waiter> waiters{};
     };
     using List = std::list<Resolution>;
 
-    Task<> run(List::iterator resolution, Job job, Answer answer);
+    Task<> run(List::iterator resolution);
     void unlist(List::iterator resolution, List& to);
     bool shed_oldest();
-    Answer best_so_far(const Resolution& resolution);
+    std::optional<Answer> answer_early(Resolution& resolution);
     Task<> refresh(dns::Question question);
     void reply_to_all(const std::vector<Waiter>& waiters, const Answer& answer);
     void turn_away(const Waiter& waiter, Answer answer, const dns::FailurePtr& why);

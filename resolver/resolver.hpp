@@ -3,6 +3,7 @@
 
 #include "resolver/answer.hpp"
 #include "resolver/core.hpp"
+#include "resolver/failures.hpp"
 #include "resolver/trust/validation.hpp"
 
 namespace rootward::resolver {
@@ -18,12 +19,22 @@ public:
     void recall(const Shared::Snapshot& under, Answer& answer, Staleness staleness = Staleness::AfterFailure);
     // All steps, until the answer is complete.
     Task<> resolve(Job& job, Answer& answer);
-    // Steps 2 to 4 for one name: a validated finding from its servers, which is also cached.
+    // Steps 2 to 4 for one name: a validated finding from its servers, or a failure. Either is also cached.
     Task<cache::Finding> fetch(Job& job, const dns::Question& question);
+    // For clients who should not wait for resolve(): takes a copy of its answer further, by what is in hand so far. A
+    // step that is missing then is fetched on the side.
+    void look_ahead(Job& job, Answer& answer, Staleness staleness);
 
 private:
-    bool recall_step(const Shared::Snapshot& under, const dns::Question& question, Staleness staleness);
-    bool fall_back_on_stale(const Shared::Snapshot& under, const dns::Question& question, cache::Finding& finding);
+    bool recall_step(const Shared::Snapshot& under, const dns::Question& question, Checking checking,
+                     Staleness staleness);
+    bool fall_back_on_stale(const Shared::Snapshot& under, const dns::Question& question, Checking checking,
+                            cache::Finding& finding);
+    bool take_interim(Job& job, const Answer& answer, Staleness staleness);
+    Task<> fetch_aside(Job job, dns::Question question);
+    Task<cache::Finding> ask_until_it_holds(Job& job, const dns::Question& question, Grounds& grounds);
+    Task<Validated> validate_with_current_keys(Job& job, const dns::Question& question, const Response& response);
+    Task<> keep_all(Job& job, const dns::Question& question, const Response& response, Validated& validated);
     void keep(const Job& job, const dns::Question& question, const Validated& validated);
     Task<> keep_sequel(Job& job, const dns::Question& question, const Response& response, dns::NameView zone);
 

@@ -99,6 +99,10 @@ struct Settings {
     std::shared_ptr<const policy::Policy> policy;  // may be null
     Limits limits;
 
+    // For A and AAAA: whether we ask servers at such addresses.
+    bool uses_family(dns::Type type) const {
+        return (type == dns::Type::A && ipv4) || (type == dns::Type::AAAA && ipv6);
+    }
     // The longest configured zone at or above the name, or null.
     const ConfiguredZone* zone_for(dns::NameView name) const;
     // The closest anchor or configured zone, as a view into `name`. What lies above it must not answer for the name.

@@ -27,7 +27,7 @@ resolver::Settings with_small_cache(resolver::Settings settings) {
 
 // Keys that could not be fetched make an answer Bogus, but to a person that is an outage.
 std::string_view verdict_of(const Answer& answer) {
-    const bool is_forged = answer.security == cache::Security::Bogus && !resolver::is_outage(answer.failure->cause);
+    const bool is_forged = answer.security == cache::Security::Bogus && !dns::is_outage(answer.failure->cause);
     return answer.rcode == dns::Rcode::ServFail && !is_forged ? "failed" : verdict_name(answer.security);
 }
 
@@ -66,6 +66,9 @@ public:
           shared_(with_small_cache(*owner.shared_.snapshot().settings)),
           done_(owner.loop_, [this] { finish(); }) {
         core_.tracer = &recorder_;
+        shared_.on_revocation([this] {
+            for (const dns::Record& key : shared_.revocations()) owner_.shared_.revoke(key);
+        });
         core_.scheduler.spawn(resolve());
         core_.scheduler.run();
     }

@@ -103,24 +103,32 @@ std::vector<std::string> record_lines(const dns::RRsetList& records, std::uint32
     return lines;
 }
 
-void Recorder::asked(dns::NameView zone, const dns::Question& question, Purpose purpose, const Exchange& exchange,
-                     const resolver::Response* response, const dns::Failure* failure) {
+void Recorder::asked(const Query& query) {
+    const auto& [zone, question, purpose, remedy, exchange, response, failure] = query;
     const resolver::Route& route = exchange.route();
-    any_server_replied_ = any_server_replied_ || exchange.outcome() < Exchange::Outcome::Timeout;
+    any_server_replied_ = any_server_replied_ || exchange.has_reply();
     const std::string_view role = route.configured == nullptr ? "authority"
                                   : route.is_forwarder()      ? "forwarder"
                                                               : "stub";
-    queries_.emplace(steps_.size(),
-                     Json{{"zone", zone.text()},
-                          {"server", route.server.port == 53 ? route.server.address.text() : route.server.text()},
-                          {"role", role},
-                          {"protocol", name_of(route.protocol, "udp", "tcp", "tls")},
-                          {"name", question.name.text()},
-                          {"type", dns::to_text(question.type)},
-                          {"purpose", name_of(purpose, "question", "probe", "address")},
-                          {"milliseconds", (clock_.now().steady - exchange.sent()).count()},
-                          {"outcome", response != nullptr ? outcome_of(*response) : outcome_of(exchange, failure)},
-                          {"failed", failure != nullptr}});
+    const auto added = queries_.emplace(
+        steps_.size(), Json{{"zone", zone.text()},
+                            {"server", route.server.port == 53 ? route.server.address.text() : route.server.text()},
+                            {"role", role},
+                            {"protocol", name_of(route.protocol, "udp", "tcp", "tls")},
+                            {"name", question.name.text()},
+                            {"type", dns::to_text(question.type)},
+                            {"purpose", name_of(purpose, "question", "probe", "address")},
+                            {"milliseconds", (clock_.now().steady - exchange.sent()).count()},
+                            {"outcome", response != nullptr ? outcome_of(*response) : outcome_of(exchange, failure)},
+                            {"failed", failure != nullptr}});
+    if (remedy != resolver::Remedy::None) added->second["remedy"] = resolver::remedy_name(remedy);
+}
+
+void Recorder::tried(dns::NameView zone, resolver::Remedy remedy) {
+    const Json json{{"zone", zone.text()}, {"remedy", resolver::remedy_name(remedy)}};
+    const auto [first, last] = remedies_.equal_range(steps_.size());
+    if (std::none_of(first, last, [&json](const auto& other) { return other.second == json; }))
+        remedies_.emplace(steps_.size(), json);
 }
 
 void Recorder::examined(dns::RRset rrset) {
@@ -191,14 +199,16 @@ Json Recorder::describe_steps() const {
     Json all = Json::array();
     for (const resolver::Step& step : steps_) {
         const Finding& finding = step.finding;
-        Json queries = Json::array(), rrsets = Json::array(), proof = Json::array();
+        Json queries = Json::array(), remedies = Json::array(), rrsets = Json::array(), proof = Json::array();
         for (auto [at, end] = queries_.equal_range(all.size()); at != end; ++at) queries.push_back(at->second);
+        for (auto [at, end] = remedies_.equal_range(all.size()); at != end; ++at) remedies.push_back(at->second);
         for (const dns::RRset rrset : finding.records) rrsets.push_back(describe_rrset(rrset, finding.ttl));
         for (const dns::RRset rrset : finding.proof) proof.push_back(describe_rrset(rrset, finding.ttl));
         const bool has_failed = finding.kind == Finding::Kind::Failed;
         Json json{{"name", step.question.name.text()},
                   {"type", dns::to_text(step.question.type)},
                   {"queries", queries},
+                  {"remedies", remedies},
                   {"trust", describe_trust(step)},
                   {"kind", name_of(finding.kind, "data", "cname", "dname", "nodata", "nxdomain", "failed")},
                   {"local", finding.origin == Finding::Origin::Local},

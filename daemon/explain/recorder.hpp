@@ -23,8 +23,8 @@ public:
     // Why the first Insecure step is so.
     std::string why_insecure(const resolver::Settings& settings) const;
 
-    void asked(dns::NameView zone, const dns::Question& question, Purpose purpose, const resolver::Exchange& exchange,
-               const resolver::Response* response, const dns::Failure* failure) override;
+    void asked(const Query& query) override;
+    void tried(dns::NameView zone, resolver::Remedy remedy) override;
     void examined(dns::RRset rrset) override;
     void linked(const anchors::Anchor& anchor, dns::NameView name, const cache::Link& link) override;
     void judged(const anchors::Anchor& anchor, const dns::Question& question, const cache::Finding& finding) override;
@@ -49,7 +49,7 @@ private:
     // The job's budget bounds them all.
     const resolver::Environment& clock_;
     std::vector<resolver::Step> steps_;
-    std::multimap<std::size_t, Json> queries_;  // by step
+    std::multimap<std::size_t, Json> queries_, remedies_;  // by step
     std::vector<dns::RRsetList> examined_;
     std::vector<Link> links_;
     std::vector<Verdict> verdicts_;

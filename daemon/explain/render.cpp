@@ -9,6 +9,7 @@
 #include <set>
 
 #include "resolver/explain/diagnosis.hpp"
+#include "resolver/remedy.hpp"
 
 namespace rootward::daemon {
 namespace {
@@ -109,8 +110,19 @@ private:
             std::string outcome =
                 query.at("failed") == true ? paint(Ink::Red, text(query, "outcome")) : text(query, "outcome");
             if (query.at("purpose") == "address") outcome += paint(Ink::Faint, " (finding a name server)");
+            if (query.contains("remedy")) outcome += paint(Ink::Yellow, " [" + text(query, "remedy") + "]");
             node.children.push_back({fmt::format("{:{}}  {:{}}  {:>{}}  {:{}}  {}", row[0], widths[0], row[1],
                                                  widths[1], row[2], widths[2], row[3], widths[3], outcome)});
+        }
+        return node;
+    }
+
+    static Node remedies_node(const Json& remedies) {
+        Node node{"Remedies tried"};
+        for (const Json& tried : remedies) {
+            const std::string name = text(tried, "remedy");
+            node.children.push_back(
+                {fmt::format("{}: {} [{}]", zone_name(text(tried, "zone")), resolver::describe_remedy(name), name)});
         }
         return node;
     }
@@ -163,6 +175,7 @@ private:
     Node step_node(const Json& step, const std::string& lead) {
         Node node{lead + paint(Ink::Bold, question(step))};
         if (!step.at("queries").empty()) node.children.push_back(queries_node(step.at("queries")));
+        if (!step.value("remedies", Json::array()).empty()) node.children.push_back(remedies_node(step["remedies"]));
         for (const Json& chain : step.at("trust")) {
             Node& trust = node.children.emplace_back(
                 Node{"Chain of trust from the anchor for " + zone_name(text(chain, "anchor"))});

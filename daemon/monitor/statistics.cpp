@@ -84,6 +84,7 @@ std::vector<Breakdown> breakdowns(Workers workers) {
     const auto cause = [](std::uint16_t i, std::uint64_t) { return dns::cause_name(static_cast<dns::Cause>(i)); };
     const auto transport = [](std::uint16_t i, std::uint64_t) { return transport_names[i]; };
     const auto action = [](std::uint16_t i, std::uint64_t) { return intervention_names[i]; };
+    const auto remedy = [](std::uint16_t i, std::uint64_t) { return resolver::remedy_words[i].name; };
     return {
         {"rcodes", "replies", "rcode", "Replies by RCODE.", totals(workers, &Counters::rcodes, rcode)},
         {"causes", "reply_causes", "cause", "Replies by the cause in their Extended DNS Error.",
@@ -93,6 +94,8 @@ std::vector<Breakdown> breakdowns(Workers workers) {
          totals(workers, &Counters::transports, transport)},
         {"policy", "policy_actions", "action", "Answers by what local data or policy did to them.",
          totals(workers, &Counters::interventions, action)},
+        {"remedies", "remedies", "remedy", "Times that a zone gave nothing usable, by the remedy that then worked.",
+         totals(workers, &Counters::remedies, remedy)},
     };
 }
 

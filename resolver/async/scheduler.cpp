@@ -32,6 +32,10 @@ void Scheduler::run() {
     }
 }
 
+void Scheduler::run_soon() {
+    environment_.defer([this] { run(); });
+}
+
 void Scheduler::defer(std::coroutine_handle<> waiter) {
     environment_.defer([this, waiter] {
         wake(waiter);

@@ -18,6 +18,8 @@ public:
     void wake(std::coroutine_handle<> waiter) { ready_.push_back(waiter); }
     // Until nothing is ready. Does nothing inside another run(), which will get to it.
     void run();
+    // The same, for a caller that cannot have new queries sent from inside it.
+    void run_soon();
 
     // Awaiting it lets the worker serve its clients.
     struct Yield : std::suspend_always {
@@ -57,6 +59,23 @@ private:
 
     std::coroutine_handle<> first_;  // usually the only one, so it needs no allocation
     std::vector<std::coroutine_handle<>> others_;
+};
+
+// Tells one coroutine, as often as needed, that there is news for it.
+class Signal {
+public:
+    struct Wait : std::suspend_always {
+        Signal& signal;
+        void await_suspend(std::coroutine_handle<> waiter) const { signal.waiter_ = waiter; }
+    };
+
+    Wait wait() { return {{}, *this}; }
+    void raise(Scheduler& scheduler) {
+        if (waiter_) scheduler.wake(std::exchange(waiter_, {}));
+    }
+
+private:
+    std::coroutine_handle<> waiter_;
 };
 
 }  // namespace rootward::resolver

@@ -152,7 +152,10 @@ void ReplyWriter::answer(const Answer& answer, std::uint32_t now) {
     if (answer.delivery == Delivery::Drop) return;
     if (answer.delivery == Delivery::TcpOnly && client_.protocol == Protocol::Udp) return truncated();
 
-    if (answer.rcode != Rcode::ServFail || answer.security == Security::Bogus) security_ = answer.security;
+    // Data whose keys could not be had is held back like Bogus data, but that is no verdict on it.
+    const bool is_bogus = answer.security == Security::Bogus;
+    if (is_bogus ? !dns::is_outage(answer.failure->cause) : answer.rcode != Rcode::ServFail)
+        security_ = answer.security;
     // RFC 4035 §5.5 and RFC 6840 appendix B: only a client that set CD ever sees Bogus data.
     if (answer.rcode == Rcode::ServFail || (answer.security == Security::Bogus && !query_.has(flag::cd))) {
         return answer.failure ? error(Rcode::ServFail, *answer.failure) : empty(Rcode::ServFail);
@@ -179,7 +182,10 @@ void ReplyWriter::answer(const Answer& answer, std::uint32_t now) {
 }
 
 void ReplyWriter::count_origins(const Answer& answer) {
-    if (answer.stale) core_.counters.stale_answers.add();
+    if (answer.stale) {
+        core_.counters.stale_answers.add();
+        core_.counters.count(Remedy::StaleData);
+    }
     if (answer.from_cached_dname) core_.counters.dname_syntheses.add();
     if (answer.from_cached_denial) core_.counters.aggressive_answers.add();
 }

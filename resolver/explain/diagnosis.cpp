@@ -47,6 +47,9 @@ constexpr auto wordings = std::to_array<Wording>({
     {Cause::PrivateZoneUnproven,
      "{rrset} lacks the signatures that the public DNS calls for; if {zone} is private, you must set insecure = true "
      "in its stub-zone or forward-zone"},
+    {Cause::ForwarderWithheld,
+     "the forwarder {server} withheld {rrset}, probably since it blocks the name; you must ask whoever runs it, or "
+     "choose a forwarder that does not filter"},
     {Cause::ServerTimeout, "no server of {zone} answered in time; {operator} must bring one back"},
     {Cause::ServerUnreachable, "no server of {zone} can be reached; {operator} must bring one back"},
     {Cause::ServerRefused,
@@ -90,10 +93,10 @@ std::string_view sentence_for(const dns::Failure& failure, const Circumstances& 
     }
     if (const auto* found = std::ranges::find(wordings, cause, &Wording::cause); found != wordings.end())
         return found->sentence;
-    if (dns::is_overload(cause)) return "{brief}; try again, or raise this resolver's limits";
+    if (dns::scope_of(cause) == dns::Scope::Moment) return "{brief}; try again, or raise this resolver's limits";
     if (cause >= Cause::Blocked) return "{brief}; that is set in this resolver's config";
     if (cause >= Cause::QueryLimit) return "{brief}; {operator} should simplify it, or you can raise the limit";
-    if (dns::is_server_fault(cause)) return "{brief}; {operator} must repair its servers";
+    if (dns::scope_of(cause) == dns::Scope::Server) return "{brief}; {operator} must repair its servers";
     return "{brief}; {operator} must re-sign, or repair the servers that hand out the proof";
 }
 

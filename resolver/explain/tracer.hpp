@@ -2,6 +2,7 @@
 #pragma once
 
 #include "resolver/iteration/response.hpp"
+#include "resolver/upstream/exchanges.hpp"
 
 namespace rootward::resolver {
 
@@ -9,9 +10,20 @@ class Tracer {
 public:
     enum class Purpose : std::uint8_t { Question, Probe, Address };
 
-    // One query to a server of `zone` has ended: with a response, or with none and perhaps a failure.
-    virtual void asked(dns::NameView zone, const dns::Question& question, Purpose purpose, const Exchange& exchange,
-                       const Response* response, const dns::Failure* failure) = 0;
+    // One query to a server of `zone`, with a response, or with none and perhaps a failure.
+    struct Query {
+        dns::NameView zone;
+        const dns::Question& question;
+        Purpose purpose;
+        Remedy remedy;
+        const Exchange& exchange;
+        const Response* response;
+        const dns::Failure* failure;
+    };
+
+    // When it ends or becomes overdue, and again if its reply then comes after all.
+    virtual void asked(const Query& query) = 0;
+    virtual void tried(dns::NameView zone, Remedy remedy) = 0;
     // The DS or DNSKEY RRset that a link was judged by, with its signatures.
     virtual void examined(dns::RRset rrset) = 0;
     virtual void linked(const anchors::Anchor& anchor, dns::NameView name, const cache::Link& link) = 0;

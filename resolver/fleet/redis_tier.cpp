@@ -108,7 +108,10 @@ std::optional<RedisTier::Found> RedisTier::admit(const std::optional<Parcel>& pa
     if (parcel->fingerprint != fingerprints_->of(item->name)) return refuse(counters_.foreign);
     if (item->expires <= now.steady || parcel->made > now.unix_time + clock_tolerance) return refuse(counters_.expired);
     if (flushes_->covers(*item, parcel->made)) return refuse(counters_.flushed);
-    cache::limit_lifetime(*item, lifetimes_of(job.settings()), now.steady);
+    // Ceilings count from when it was made, or each load would renew it.
+    const std::uint32_t age = now.unix_time - std::min(now.unix_time, parcel->made);
+    cache::limit_lifetime(*item, lifetimes_of(job.settings()), now.steady, age);
+    if (item->expires <= now.steady) return refuse(counters_.expired);
     return Found{std::move(*item), parcel->made};
 }
 
@@ -164,17 +167,26 @@ bool RedisTier::take_denials(Core& core, const Job& job, const Commands& reads, 
     return anything;
 }
 
+bool RedisTier::has_room(cache::Access access) {
+    constexpr std::size_t max_unwritten = 4096;
+    if (!settings_ || access.generation != generation_) return false;
+    if (unwritten_.size() < max_unwritten && redis_.is_usable()) return true;
+    counters_.writes_dropped.add();
+    return false;
+}
+
+// Otherwise it would be taken again, by any node, once what replaced it has expired.
+void RedisTier::note_end(dns::NameView name, cache::Slot slot, cache::Access access) {
+    if (has_room(access)) unwritten_.push_back({.ended_key = key_of(name, slot)});
+}
+
 // A referral's evidence is left out: the link that is made from it follows at once.
 void RedisTier::note(const cache::Item& item, cache::Access access) {
-    constexpr std::size_t max_unwritten = 4096, max_entry_bytes = 16'384;
-    if (!settings_ || access.generation != generation_) return;
+    constexpr std::size_t max_entry_bytes = 16'384;
     if (!item.is_portable() || item.shelf() == Shelf::Evidence) return;
-    if (item.records.size() + item.proof.size() > max_entry_bytes) return;
-    if (unwritten_.size() == max_unwritten || !redis_.is_usable()) {
-        counters_.writes_dropped.add();
-        return;
-    }
-    dns::Buffer& encoded = unwritten_.emplace_back();
+    if (item.records.size() + item.proof.size() > max_entry_bytes) return note_end(item.name, item.slot, access);
+    if (!has_room(access)) return;
+    dns::Buffer& encoded = unwritten_.emplace_back().item;
     encoded.reserve(item.name.size() + item.records.size() + item.proof.size() + 32);
     cache::encode(item, clocks(), encoded);
 }
@@ -182,7 +194,11 @@ void RedisTier::note(const cache::Item& item, cache::Access access) {
 void RedisTier::write_behind() {
     if (unwritten_.empty()) return;
     const cache::Clocks now = clocks();
-    for (const dns::Buffer& encoded : std::exchange(unwritten_, {})) {
+    for (const auto& [encoded, ended_key] : std::exchange(unwritten_, {})) {
+        if (!ended_key.empty()) {
+            if (!redis_.tell(Commands{Redis::Command{"DEL", ended_key}})) counters_.writes_dropped.add();
+            continue;
+        }
         const std::optional<cache::Item> item = cache::decode(encoded, now);
         if (!item || item->expires <= now.steady) continue;
         const Parcel parcel{fingerprints_->of(item->name), now.unix_time, encoded};

@@ -30,12 +30,18 @@ private:
         cache::Item item;
         std::uint32_t made;
     };
+    struct Change {  // one or the other
+        dns::Buffer item{};
+        std::string ended_key{};
+    };
     struct Taken {
         bool anything = false;
         bool answer = false;  // an entry that answers the question by itself
     };
 
     void note(const cache::Item& item, cache::Access access) override;
+    void note_end(dns::NameView name, cache::Slot slot, cache::Access access) override;
+    bool has_room(cache::Access access);
     bool prepare(const Job& job);
     Task<Replies> ask(Core& core, const Commands& commands);
     std::optional<Found> admit(const std::optional<Parcel>& parcel, const Job& job);
@@ -56,7 +62,7 @@ private:
     std::optional<Fingerprints> fingerprints_;
     std::uint64_t flushes_version_ = 0;
     std::shared_ptr<const cache::Flushes> flushes_;
-    std::vector<dns::Buffer> unwritten_;
+    std::vector<Change> unwritten_;
 };
 
 }  // namespace rootward::resolver

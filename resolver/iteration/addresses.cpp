@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "resolver/failures.hpp"
 #include "resolver/findings.hpp"
 #include "resolver/iteration/iteration.hpp"
 
@@ -26,34 +27,65 @@ std::optional<dns::Failure> admit(Job& job, const dns::Question& question) {
     return std::nullopt;
 }
 
-Task<Finding> find_step(Core& core, Job& job, const dns::Question& question,
-                        std::optional<dns::NameView> glueless_zone) {
-    Finding finding;
-    if (core.cache.find_unchecked(question, core.access(job), finding)) co_return finding;
+// While it lives, the job is in a look-up, and gives that no more effort than the one around it.
+class Nesting {
+public:
+    Nesting(Job& job, const dns::Question& question, Effort effort)
+        : job_(job), outer_effort_(std::exchange(job.effort, std::min(job.effort, effort))) {
+        job.address_lookups.push_back(question);
+    }
+    ~Nesting() {
+        job_.address_lookups.pop_back();
+        job_.effort = outer_effort_;
+    }
+    Nesting(const Nesting&) = delete;
+    Nesting& operator=(const Nesting&) = delete;
+
+    // Whether the failure is one that a client's own question would have met. A nested or hurried look-up leaves some
+    // servers out.
+    bool is_telling(const dns::Failure& failure) const {
+        const bool gave_up_early =
+            job_.effort == Effort::Brief || (job_.effort == Effort::Hurried && failure.cause == Cause::ServerTimeout);
+        return job_.address_lookups.size() == 1 && !gave_up_early;
+    }
+
+private:
+    Job& job_;
+    Effort outer_effort_;
+};
+
+Task<bool> recall_step(Core& core, Job& job, const dns::Question& question, Finding& finding) {
+    if (core.cache.find_unchecked(question, core.access(job), finding)) co_return true;
     if (core.tier != nullptr) {
         const bool learnt = co_await core.tier->load(core, job, question);
-        if (learnt && core.cache.find_unchecked(question, core.access(job), finding)) co_return finding;
+        if (learnt && core.cache.find_unchecked(question, core.access(job), finding)) co_return true;
     }
-    if (core.cache.find_trouble(question, core.access(job), finding) && finding.kind == Finding::Kind::Failed &&
-        !is_particular_to_job(finding.failure->cause)) {
-        co_return finding;
+    co_return core.cache.find_trouble(question, core.access(job), finding) &&
+        finding.kind == Finding::Kind::Failed&& dns::scope_of(finding.failure->cause) > dns::Scope::Question;
+}
+
+Task<Finding> find_step(Core& core, Job& job, const dns::Question& question, const AddressSearch& search) {
+    Finding finding;
+    if (!search.skips_cache) {
+        const bool is_known = co_await recall_step(core, job, question, finding);
+        if (is_known) co_return finding;
     }
     if (const std::optional<dns::Failure> refusal = admit(job, question))
         co_return failed_finding(dns::share(*refusal));
 
-    job.address_lookups.push_back(question);
+    const Nesting nesting(job, question, search.effort);
     Iteration iteration(core, job, question);
-    if (glueless_zone && question.name.is_at_or_below(*glueless_zone)) iteration.start_above(*glueless_zone);
+    const bool asks_parent = search.glueless_zone && question.name.is_at_or_below(*search.glueless_zone);
+    if (asks_parent) iteration.start_above(*search.glueless_zone);
     Response response = co_await iteration.next();
-    job.address_lookups.pop_back();
+    const bool may_be_kept = response.may_be_kept();
+    if (!response.failure) iteration.accept();
 
     finding = unvalidated_finding(std::move(response), job.limits());
     if (finding.kind != Finding::Kind::Failed) {
-        core.cache.store_unchecked(question, finding, core.access(job));
-    } else if (!is_particular_to_job(finding.failure->cause) && job.address_lookups.empty() &&
-               !(job.hurried && finding.failure->cause == Cause::ServerTimeout)) {
-        // A nested or hurried look-up leaves some servers out, so its failure says less.
-        remember_failure(core, job, question, finding);
+        if (may_be_kept) core.cache.store_unchecked(question, finding, core.access(job));
+    } else if (nesting.is_telling(*finding.failure) && !search.skips_cache) {
+        remember_failure(core, job, question, finding, {});
     }
     co_return finding;
 }
@@ -61,17 +93,34 @@ Task<Finding> find_step(Core& core, Job& job, const dns::Question& question,
 }  // namespace
 
 // A name server's name must not be an alias (RFC 2181 §10.3, RFC 6672 §5.1), but some are.
-Task<Finding> find_addresses(Core& core, Job& job, const dns::Question& question,
-                             std::optional<dns::NameView> glueless_zone) {
+Task<Finding> find_addresses(Core& core, Job& job, const dns::Question& question, const AddressSearch& search) {
     dns::Question step = question;
     for (std::uint32_t steps = 0; steps <= job.limits().alias_steps; ++steps) {
-        Finding finding = co_await find_step(core, job, step, glueless_zone);
+        Finding finding = co_await find_step(core, job, step, search);
         if (!finding.is_alias()) co_return finding;
         const std::optional<dns::Name> next = follow_alias(step.name, finding.records.front());
         if (!next) break;
         step.name = *next;
     }
     co_return failed_finding(dns::share({.cause = Cause::AliasLoop, .name = question.name, .type = question.type}));
+}
+
+// With a probe's type, so that the parent learns nothing of the question (RFC 9156 §2.1).
+Task<ParentsWord> find_delegation_again(Core& core, Job& job, dns::NameView zone) {
+    const dns::Question question{zone, dns::Type::A};
+    if (const std::optional<dns::Failure> refusal = admit(job, question))
+        co_return ParentsWord{.failure = dns::share(*refusal)};
+
+    const Nesting nesting(job, question, Effort::Hurried);
+    Iteration iteration(core, job, question);
+    iteration.start_above(question.name);
+    iteration.stop_at_cut();
+    const Response response = co_await iteration.next();
+    ParentsWord word{.failure = response.failure};
+    if (response.is_referral) word.delegation = iteration.delegation();
+    if (response.doubt != Response::Doubt::None)
+        word.failure = dns::share({Cause::ServerLame, response.zone, zone, question.type, 0, response.server});
+    co_return word;
 }
 
 }  // namespace rootward::resolver

@@ -1,4 +1,4 @@
-// Finds a name server's addresses.
+// Finds a zone's servers by questions of their own: a name server's addresses, or the parent's referral once more.
 //
 // They are not validated: a wrong address can only yield replies that fail validation themselves. That keeps the
 // chain of trust out of these look-ups, so that no two jobs can ever wait for each other.
@@ -8,9 +8,21 @@
 
 namespace rootward::resolver {
 
-// Data, NoData, NxDomain or Failed, at the end of any aliases. A `glueless_zone` is one that holds the name but
-// cannot be reached without it, so that only its parent can help.
-Task<cache::Finding> find_addresses(Core& core, Job& job, const dns::Question& question,
-                                    std::optional<dns::NameView> glueless_zone);
+struct AddressSearch {
+    Effort effort = Effort::Full;
+    // One that may hold the name but cannot be reached without it, so that only its parent can help.
+    std::optional<dns::NameView> glueless_zone{};
+    bool skips_cache = false;
+};
+
+// Data, NoData, NxDomain or Failed, at the end of any aliases.
+Task<cache::Finding> find_addresses(Core& core, Job& job, const dns::Question& question, const AddressSearch& search);
+
+// With neither, the parent's servers now answer for the name themselves.
+struct ParentsWord {
+    std::optional<cache::Delegation> delegation{};
+    dns::FailurePtr failure{};
+};
+Task<ParentsWord> find_delegation_again(Core& core, Job& job, dns::NameView zone);
 
 }  // namespace rootward::resolver

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "resolver/findings.hpp"
+#include "validator/denial.hpp"
 
 namespace rootward::resolver {
 namespace {
@@ -12,8 +13,11 @@ using dns::Type;
 using Kind = Response::Kind;
 using Mode = Minimiser::Mode;
 
-bool is_signed(const dns::RRsetList& records) {
-    return std::ranges::any_of(records, [](dns::RRset rrset) { return !rrset.signatures().empty(); });
+// An online signer may deny an empty non-terminal, not knowing what lies below it.
+bool may_deny_subtree(const Response& response) {
+    return std::ranges::none_of(response.authority, [&](dns::RRset rrset) {
+        return validator::is_usable_denial(rrset, response.zone) && validator::is_made_on_the_fly(rrset, response.zone);
+    });
 }
 
 }  // namespace
@@ -24,35 +28,58 @@ Iteration::Iteration(Core& core, Job& job, const dns::Question& question, Signed
       question_(question),
       start_(subject_of(question)),
       on_signed_zone_(std::move(on_signed_zone)),
-      minimiser_(question, job.settings().qname_minimisation ? Mode::Private : Mode::Off) {}
+      minimiser_(question),
+      failed_checks_before_(job.budget->validation.failures) {}
 
 Task<Response> Iteration::next() {
-    tentative_ = false;
-    if (!slist_) co_await find_best_servers();  // step 2
+    tentative_ = Tentative::No;
     for (;;) {
-        const std::optional<dns::Question> probe = next_probe();
-        const dns::Question& asked = probe ? *probe : question_;
-        const Slist::Effort effort = probe ? Slist::Effort::Probe : Slist::Effort::Full;
-        Response response = co_await slist_->ask(asked, effort);  // steps 3 and 4E
+        if (!slist_) co_await find_best_servers();  // step 2
+        if (!inquiry_) begin_inquiry();
+        Response response = co_await inquiry_->next();  // steps 3 and 4E
 
-        if (response.is_referral) {
+        if (inquiry_->is_no_longer_delegated()) {
+            core_.counters.count(Remedy::ParentAgain);
+            start_above(question_.name.suffix(slist_->zone().label_count()));
+            inquiry_.reset();
+            slist_.reset();
+        } else if (response.is_referral) {
+            const bool is_last = stops_at_cut_ && response.records.front().owner() == question_.name;
             follow_referral(std::move(response));  // step 4B
-        } else if (probe && !(response.failure &&
-                              (ends_job(response.failure->cause) || dns::is_overload(response.failure->cause)))) {
-            tentative_ = allow_tentative_ && response.kind == Kind::NxDomain && is_signed(response.authority);
-            learn_from_probe(*probe, response);
-            if (tentative_) co_return response;
+            if (is_last) co_return Response{.kind = Kind::NoData, .is_referral = true};
+        } else if (probe_ && !(response.failure && dns::scope_of(response.failure->cause) <= dns::Scope::Question)) {
+            learn_from_probe(response);
+            if (tentative_ != Tentative::No) co_return response;
         } else if (!start_search_for_parent(response)) {
             co_return response;
         }
     }
 }
 
-template <class Zone>
-void Iteration::enter(Zone&& zone) {
-    slist_.emplace(core_, job_, std::forward<Zone>(zone));
-    minimiser_.reached(slist_->zone());
+// So many bad signatures are no accident of one server, and checking more would only cost more (KeyTrap).
+bool Iteration::reject(const dns::Failure& why) {
+    if (dns::scope_of(why.cause) <= dns::Scope::Question) return false;
+    inquiry_->reject(why);
+    const std::uint32_t failed_checks = job_.budget->validation.failures - failed_checks_before_;
+    return why.cause != dns::Cause::RrsetSignatureLimit &&
+           failed_checks <= job_.limits().validation.failed_signatures / 2;
+}
+
+template <class... Zone>
+void Iteration::enter(Zone&&... zone) {
+    inquiry_.reset();
+    slist_.emplace(core_, job_, std::forward<Zone>(zone)...);
+    const bool minimises = job_.settings().qname_minimisation && !slist_->has_forwarders();
+    const bool is_registry = slist_->zone().label_count() <= 1 && !slist_->is_configured();
+    minimiser_.enter(slist_->zone(), minimises ? Mode::Private : Mode::Off,
+                     is_registry ? Minimiser::Zone::Registry : Minimiser::Zone::Ordinary);
     if (on_signed_zone_ && slist_->expects_signatures()) on_signed_zone_(slist_->zone());
+}
+
+void Iteration::begin_inquiry() {
+    probe_ = next_probe();
+    inquiry_.emplace(core_, job_, *slist_, probe_ ? *probe_ : question_,
+                     probe_ ? Inquiry::Purpose::Probe : Inquiry::Purpose::Question);
 }
 
 Task<> Iteration::find_best_servers() {
@@ -61,12 +88,12 @@ Task<> Iteration::find_best_servers() {
     // Only a stub zone's own servers can have referred us to a zone below it.
     if (configured != nullptr && (!delegation || !delegation->zone().is_below(configured->name) ||
                                   configured->kind == ConfiguredZone::Kind::Forward)) {
-        minimiser_.set_mode(configured->kind == ConfiguredZone::Kind::Forward ? Mode::Off : minimiser_.mode());
         enter(*configured);
         co_return Done{};
     }
+    const Slist::Source source = delegation ? Slist::Source::Cache : Slist::Source::Referral;
     if (!delegation) delegation = co_await prime();
-    enter(std::move(*delegation));
+    enter(std::move(*delegation), source);
     co_return Done{};
 }
 
@@ -80,23 +107,24 @@ Task<cache::Delegation> Iteration::prime() {
     cache::Delegation delegation;
     delegation.records = with_glue(hints.find(root, Type::NS).value(), hints, root, SIZE_MAX);
     delegation.live(core_.now().seconds(), retry_after);
-    Slist hinted(core_, job_, delegation);
-    const Response response = co_await hinted.ask(question, Slist::Effort::Probe);
+    Slist hinted(core_, job_, delegation, Slist::Source::Referral);
+    Inquiry inquiry(core_, job_, hinted, question, Inquiry::Purpose::Probe);
+    const Response response = co_await inquiry.next();
 
     if (response.kind == Kind::Data) {
-        dns::RRsetList addresses = hinted.last_reply().additional;
+        dns::RRsetList addresses = inquiry.last_reply().additional;
         for (const dns::RRset hint : hints) addresses.add(hint);  // for those that the reply left out (§4.2)
         dns::RRsetList records = with_glue(response.records.front(), addresses, root, job_.limits().ns_names);
-        if (records.count() > 1) delegation = delegation_from(std::move(records), response.received);
+        if (records.count() > 1) delegation = delegation_from(std::move(records), response);
     }
     core_.cache.store(delegation, core_.access(job_));
     co_return delegation;
 }
 
 // Only a parent can renew a delegation, and none outlives the one above it: so there are no ghost domains.
-cache::Delegation Iteration::delegation_from(dns::RRsetList records, std::uint32_t received) const {
+cache::Delegation Iteration::delegation_from(dns::RRsetList records, const Response& response) const {
     cache::Delegation delegation;
-    delegation.live(received, std::min(least_ttl(records), job_.limits().positive_ttl));
+    delegation.live(response.received, std::min({least_ttl(records), job_.limits().positive_ttl, response.lasts()}));
     // Nobody can withdraw the root, and its expiry would take every delegation with it at once.
     if (slist_ && !slist_->zone().is_root())
         delegation.expires = std::min(delegation.expires, slist_->delegation().expires);
@@ -105,7 +133,8 @@ cache::Delegation Iteration::delegation_from(dns::RRsetList records, std::uint32
 }
 
 void Iteration::follow_referral(Response referral) {
-    cache::Delegation delegation = delegation_from(std::move(referral.records), referral.received);
+    inquiry_->accept();
+    cache::Delegation delegation = delegation_from(std::move(referral.records), referral);
     delegation.came_with_ds = referral.authority.find(Type::DS).has_value();
     delegation.trimmed = referral.is_trimmed;
     if (delegation.trimmed) core_.counters.trimmed_delegations.add();
@@ -116,7 +145,7 @@ void Iteration::follow_referral(Response referral) {
         evidence.proof = std::move(referral.authority);
         core_.cache.store_evidence(delegation.zone(), evidence, core_.access(job_));
     }
-    enter(std::move(delegation));
+    enter(std::move(delegation), Slist::Source::Referral);
 }
 
 std::optional<dns::Question> Iteration::next_probe() {
@@ -129,21 +158,27 @@ std::optional<dns::Question> Iteration::next_probe() {
     return probe;
 }
 
-// RFC 9156 §3, relaxed: when probes meet trouble, the real question is asked instead.
-void Iteration::learn_from_probe(const dns::Question& probe, const Response& response) {
-    slist_->reset();
-    if (response.failure && response.failure->cause == dns::Cause::ServerFailed && probe.type == Type::A) {
+void Iteration::learn_from_probe(const Response& response) {
+    const dns::Question& probe = *probe_;
+    if (!response.failure && response.doubt == Response::Doubt::None) inquiry_->accept();
+    if (allow_tentative_ && response.kind == Kind::NxDomain && is_signed(response.authority)) {
+        if (may_deny_subtree(response)) tentative_ = Tentative::ForAncestor;
+        if (probe.name.view() == question_.name) tentative_ = Tentative::ForOtherType;
+    }
+    if (response.failure && response.failure->cause == dns::Cause::ServerFailed && minimiser_.mode() == Mode::Private) {
         minimiser_.set_mode(Mode::PrivateByNs);
     } else if (response.kind == Kind::Failed || response.kind == Kind::NxDomain || response.kind == Kind::Dname) {
-        minimiser_.set_mode(Mode::Off);
+        minimiser_.fall_back(probe);
     } else if (minimiser_.mode() == Mode::FindCuts && response.kind == Kind::Data) {
-        const dns::RRsetList& additional = slist_->last_reply().additional;
+        const dns::RRsetList& additional = inquiry_->last_reply().additional;
         dns::RRsetList records = with_glue(response.records.front(), additional, response.zone, job_.limits().ns_names);
-        enter(delegation_from(std::move(records), response.received));
+        enter(delegation_from(std::move(records), response), Slist::Source::Referral);
     } else {
         minimiser_.reached(probe.name);
-        core_.cache.store_no_cut(probe.name, ttl_of(response, job_.limits()), core_.access(job_));
+        if (response.doubt == Response::Doubt::None)
+            core_.cache.store_no_cut(probe.name, ttl_of(response, job_.limits()), core_.access(job_));
     }
+    inquiry_.reset();
 }
 
 // RFC 4035 §4.2: a server that has the child and its grandparent answers for DS from the child.
@@ -153,7 +188,7 @@ bool Iteration::start_search_for_parent(const Response& response) {
     searched_for_parent_ = true;
     minimiser_.set_mode(Mode::FindCuts);
     minimiser_.reached(slist_->zone());
-    slist_->reset();
+    inquiry_.reset();
     return true;
 }
 

@@ -1,10 +1,10 @@
-// Steps 2, 3, 4B and 4E of RFC 6672 §3.4.1: follows referrals down to a server that speaks for one name.
+// Steps 2 and 4B of RFC 6672 §3.4.1: follows referrals down to a server that speaks for one name.
 #pragma once
 
 #include <functional>
 
+#include "resolver/iteration/inquiry.hpp"
 #include "resolver/iteration/minimiser.hpp"
-#include "resolver/iteration/slist.hpp"
 
 namespace rootward::resolver {
 
@@ -17,24 +17,35 @@ public:
 
     // Begins at the parent of this ancestor of the name, whatever is known of the zones from there down.
     void start_above(dns::NameView zone) { start_ = zone.parent(); }
+    // Lets next() give the referral to the name itself. delegation() then has it.
+    void stop_at_cut() { stops_at_cut_ = true; }
+    const cache::Delegation& delegation() const { return slist_->delegation(); }
 
-    // A response that is no referral. If the caller finds it Bogus, the next call tries another server.
+    // A response that is no referral. Unless it is a failure or tentative, the caller then accepts or rejects it.
     Task<Response> next();
-    // Lets next() give a signed NXDOMAIN for an ancestor of the name. That stands only if it proves Secure (RFC 8020
-    // §2), since some servers say it of empty non-terminals; otherwise the following call asks in full.
+    void accept() { inquiry_->accept(); }
+    // False if no other reply could fare better. Otherwise next() goes on through the remedies.
+    bool reject(const dns::Failure& why);
+    std::uint32_t rejections() const { return inquiry_ ? inquiry_->rejections() : 0; }
+
+    // Lets next() give a signed NXDOMAIN that a probe has got. For an ancestor of the name it stands only if it proves
+    // Secure (RFC 8020 §2), since some servers say it of empty non-terminals; otherwise the following call asks in
+    // full.
     void allow_tentative() { allow_tentative_ = true; }
-    bool is_tentative() const { return tentative_; }
+    enum class Tentative : std::uint8_t { No, ForAncestor, ForOtherType };
+    Tentative tentative() const { return tentative_; }
 
 private:
     Task<> find_best_servers();
     Task<cache::Delegation> prime();
-    // A delegation, or a configured zone.
-    template <class Zone>
-    void enter(Zone&& zone);
-    cache::Delegation delegation_from(dns::RRsetList records, std::uint32_t received) const;
+    // A delegation and its source, or a configured zone.
+    template <class... Zone>
+    void enter(Zone&&... zone);
+    void begin_inquiry();
+    cache::Delegation delegation_from(dns::RRsetList records, const Response& response) const;
     void follow_referral(Response referral);
     std::optional<dns::Question> next_probe();
-    void learn_from_probe(const dns::Question& probe, const Response& response);
+    void learn_from_probe(const Response& response);
     bool start_search_for_parent(const Response& response);
 
     Core& core_;
@@ -44,8 +55,11 @@ private:
     SignedZoneHandler on_signed_zone_;
     Minimiser minimiser_;
     std::optional<Slist> slist_;
-    bool allow_tentative_ = false, tentative_ = false;
-    bool searched_for_parent_ = false;
+    std::optional<dns::Question> probe_;  // what the inquiry asks, if not the question itself
+    std::optional<Inquiry> inquiry_;
+    std::uint32_t failed_checks_before_;
+    Tentative tentative_ = Tentative::No;
+    bool allow_tentative_ = false, stops_at_cut_ = false, searched_for_parent_ = false;
 };
 
 }  // namespace rootward::resolver

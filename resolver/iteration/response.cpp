@@ -12,6 +12,7 @@ using dns::Cause;
 using dns::Rcode;
 using dns::RRset;
 using dns::Type;
+using Doubt = Response::Doubt;
 using Kind = Response::Kind;
 
 // The highest RRset of the type that lies between the zone's apex and `name`, both included.
@@ -92,7 +93,7 @@ void read_referral(const dns::Message& reply, RRset name_servers, const dns::Que
     const std::optional<RRset> ds = reply.authority.find(name_servers.owner(), Type::DS);
     // DS is the parent's, so a referral to the name itself is as much of an answer as we will get.
     if (question.type == Type::DS && name_servers.owner() == question.name) {
-        response.is_doubtful = true;
+        response.doubt = Doubt::OddDenial;
         if (!ds) return;
         response.kind = Kind::Data;
         response.records.add(*ds);
@@ -104,6 +105,50 @@ void read_referral(const dns::Message& reply, RRset name_servers, const dns::Que
     if (ds) response.authority = dns::RRsetList(*ds);
 }
 
+// The NS RRset of a zone cut between the server's zone and the name.
+std::optional<RRset> cut_on_path(const dns::RRsetList& section, const dns::Question& question, dns::NameView zone) {
+    if (question.name.size() <= zone.size()) return std::nullopt;
+    return highest_on_path(section, Type::NS, question.name.suffix(zone.label_count() + 1), question.name);
+}
+
+// Some parents put a referral's NS RRset in the answer section. It is no answer, as it is the child's to give (RFC 2181
+// §5.4.1). Where a parent sets AA as well, its DS or denial shows that the reply is a referral.
+std::optional<RRset> referral_in_answer(const dns::Message& reply, const dns::Question& question, dns::NameView zone) {
+    const std::optional<RRset> name_servers = cut_on_path(reply.answer, question, zone);
+    if (!name_servers || reply.rcode != Rcode::NoError || !name_servers->signatures().empty()) return std::nullopt;
+    const auto is_parents = [](RRset rrset) {
+        return rrset.type() == Type::DS || rrset.type() == Type::NSEC || rrset.type() == Type::NSEC3;
+    };
+    const auto is_answer = [&](RRset rrset) {
+        return rrset.owner() == question.name && rrset.type() != Type::NS &&
+               (rrset.type() == question.type || rrset.type() == Type::CNAME || rrset.type() == Type::SOA);
+    };
+    const bool refers = !reply.has(dns::flag::aa) || std::ranges::any_of(reply.authority, is_parents);
+    return refers && std::ranges::none_of(reply.answer, is_answer) ? name_servers : std::nullopt;
+}
+
+// A denial without a SOA of the zone. False if the server is lame.
+bool read_odd_denial(const dns::Message& reply, Response& response) {
+    const bool is_authoritative = reply.has(dns::flag::aa);
+    const std::optional<RRset> listed = reply.authority.find(Type::NS);
+    const std::optional<RRset> foreign_soa = reply.authority.find(Type::SOA);
+    if (is_authoritative && foreign_soa) {
+        // A load balancer is often set up as if it had the zone above. So is a server that does not have this one.
+        constexpr std::uint32_t max_ttl = 60;
+        response.ttl_without_soa =
+            std::min({foreign_soa->ttl(), dns::soa_minimum(foreign_soa->data().front()), max_ttl});
+        response.doubt = Doubt::OddDenial;
+        return true;
+    }
+    if (response.kind == Kind::NoData && listed) {  // a referral upwards or sideways, unless it claims authority
+        response.doubt = Doubt::OddDenial;
+        return is_authoritative && (!listed->owner().is_root() || response.zone.is_root());
+    }
+    if (!is_authoritative) response.doubt = response.authority.empty() ? Doubt::SaysNothing : Doubt::OddDenial;
+    if (is_authoritative && !reply.answer.empty()) response.doubt = Doubt::OddDenial;  // it answers something else
+    return true;
+}
+
 // RFC 2308 §2. False if the server is lame.
 bool read_denial_or_referral(const dns::Message& reply, const dns::Question& question, const Limits& limits,
                              Response& response) {
@@ -113,21 +158,40 @@ bool read_denial_or_referral(const dns::Message& reply, const dns::Question& que
     add_denials(reply.authority, response.zone, response.authority);
     if (soa) return true;
 
-    if (response.kind == Kind::NoData && question.name != response.zone) {
-        const dns::NameView below_apex = question.name.suffix(response.zone.label_count() + 1);
-        if (const auto name_servers = highest_on_path(reply.authority, Type::NS, below_apex, question.name)) {
-            read_referral(reply, *name_servers, question, limits, response);
-            return true;
-        }
-    }
-    response.is_doubtful = !reply.has(dns::flag::aa);
-    // What is left with NS records is a referral upwards or sideways, unless the zone's own server lists its own.
-    const std::optional<RRset> listed = reply.authority.find(Type::NS);
-    return response.kind == Kind::NxDomain || !listed ||
-           (reply.has(dns::flag::aa) && listed->owner().is_at_or_below(response.zone));
+    std::optional<RRset> name_servers = cut_on_path(reply.authority, question, response.zone);
+    if (!name_servers) name_servers = referral_in_answer(reply, question, response.zone);
+    if (response.kind == Kind::NxDomain || !name_servers) return read_odd_denial(reply, response);
+    read_referral(reply, *name_servers, question, limits, response);
+    return true;
+}
+
+// The highest owner that a DNAME may have. A forwarder speaks for whichever zone holds the name, and that may begin
+// above the part that we forward; but a DNAME from up there is taken only if it will be validated. One from above a
+// negative anchor never would be. Without the DNAME, its CNAME serves.
+dns::NameView top_for_dname(const dns::Message& reply, const dns::Question& question, dns::NameView zone,
+                            const Route& route, const Settings& settings) {
+    if (!reply.answer.find(Type::DNAME)) return zone;
+    const dns::NameView subject = subject_of(question);
+    if (!settings.anchors.applicable(subject).empty())
+        return route.is_forwarder() && has_signed_dname(reply.answer) ? dns::NameView() : zone;
+    const dns::NameView exemption = settings.anchors.boundary(subject);
+    return exemption.size() > zone.size() ? exemption : zone;
+}
+
+// A filter says so in an Extended DNS Error (RFC 8914 §4.16 to §4.18), or gives a name error that no zone has made.
+bool is_filtered(const dns::Message& reply) {
+    constexpr std::uint16_t blocked = 15, filtered = 17;
+    const std::optional<dns::Bytes> error = dns::find_option(reply.options, dns::Option::ExtendedError);
+    if (error && error->size() >= 2 && dns::load16(*error, 0) >= blocked && dns::load16(*error, 0) <= filtered)
+        return true;
+    return reply.rcode == Rcode::NxDomain && reply.answer.empty() && reply.authority.empty();
 }
 
 }  // namespace
+
+bool is_signed(const dns::RRsetList& records) {
+    return std::ranges::any_of(records, [](RRset rrset) { return !rrset.signatures().empty(); });
+}
 
 bool read_answer(const dns::RRsetList& answer, const dns::Question& question, Response& response) {
     // A DNAME outranks whatever is claimed below it; the CNAME is ours to derive (RFC 6672 §5.3.1).
@@ -156,37 +220,42 @@ Response read_response(const dns::Message& reply, const dns::Question& question,
         const auto rcode = static_cast<std::uint32_t>(reply.rcode);
         return Response::failed(dns::share({cause, zone, question.name, question.type, rcode, server}));
     };
+    const bool is_withheld = route.is_forwarder() && is_filtered(reply);
     if (reply.rcode != Rcode::NoError && reply.rcode != Rcode::NxDomain && reply.rcode != Rcode::YxDomain) {
-        return failed(reply.rcode == Rcode::Refused ? Cause::ServerRefused : Cause::ServerFailed);
+        const Cause cause = reply.rcode == Rcode::Refused ? Cause::ServerRefused : Cause::ServerFailed;
+        Response response = failed(is_withheld ? Cause::ForwarderWithheld : cause);
+        response.is_withheld = is_withheld;
+        return response;
     }
 
-    // A forwarder speaks for whichever zone holds the name, and that may begin above the part that we forward. But a
-    // DNAME from up there is taken only if it will be validated; otherwise its CNAME serves.
-    const bool may_speak_above =
-        route.is_forwarder() && has_signed_dname(reply.answer) && !settings.anchors.applicable(question.name).empty();
-    Response response{.zone = may_speak_above ? dns::NameView() : zone, .server = server};
-    const bool is_answer = read_answer(reply.answer, question, response);
-    if (route.is_forwarder()) response.zone = dns::NameView();
-    // After an alias the RCODE is about some later name, and we find that out for ourselves (RFC 6604 §3).
+    Response response{
+        .is_withheld = is_withheld, .zone = top_for_dname(reply, question, zone, route, settings), .server = server};
+    const bool is_answer = (route.is_forwarder() || !referral_in_answer(reply, question, zone)) &&
+                           read_answer(reply.answer, question, response);
+    response.zone = route.is_forwarder() ? dns::NameView() : zone;
+    // YXDOMAIN comes only of a DNAME (RFC 6672 §2.2). After an alias the RCODE is about some later name, and we find
+    // that out for ourselves (RFC 6604 §3).
+    if (reply.rcode == Rcode::YxDomain && (!is_answer || response.kind == Kind::Data))
+        return failed(Cause::ServerMalformed);
     if (is_answer) {
         if (!response.records.front().signatures().empty()) {
             add_denials(reply.authority, response.zone, response.authority);
             if (response.kind != Kind::Data) add_sequel(reply.answer, question.name, settings, response);
         }
-    } else if (reply.rcode == Rcode::YxDomain) {
-        return failed(Cause::ServerMalformed);
+    } else if (highest_on_path(reply.answer, Type::DNAME, response.zone, question.name.parent())) {
+        return failed(Cause::ServerMalformed);  // a DNAME that we may not use, without its CNAME, denies nothing
     } else if (!read_denial_or_referral(reply, question, settings.limits, response)) {
         return failed(route.is_forwarder() ? Cause::ForwarderNotRecursive : Cause::ServerLame);
     }
     if (route.is_forwarder()) {
-        const bool is_unresolved = response.is_doubtful && !reply.has(dns::flag::ra);
+        const bool is_unresolved = response.doubt != Doubt::None && !reply.has(dns::flag::ra) && !is_withheld;
         if (response.is_referral || is_unresolved) return failed(Cause::ForwarderNotRecursive);
-        response.is_doubtful = false;
+        response.doubt = Doubt::None;
         return response;
     }
-    // A recursive server that answers from its cache.
-    if (!reply.has(dns::flag::aa) && reply.has(dns::flag::ra) && !response.is_referral) response.is_doubtful = true;
-    if (question.type == Type::DS && is_from_child(response, question.name)) response.is_doubtful = true;
+    if (!reply.has(dns::flag::aa) && reply.has(dns::flag::ra) && !response.is_referral)
+        response.doubt = std::max(response.doubt, Doubt::NotAuthoritative);
+    if (question.type == Type::DS && is_from_child(response, question.name)) response.doubt = Doubt::OddDenial;
     return response;
 }
 

@@ -3,7 +3,7 @@
 
 #include "cache/entries.hpp"
 #include "dns/message.hpp"
-#include "resolver/upstream/exchanges.hpp"
+#include "resolver/upstream/route.hpp"
 
 namespace rootward::resolver {
 
@@ -11,10 +11,21 @@ namespace rootward::resolver {
 struct Response {
     using Kind = cache::Finding::Kind;
 
+    // Why it is usable only if no server does better, from the least worrying reason to the most.
+    enum class Doubt : std::uint8_t {
+        None,
+        NotAuthoritative,  // from the cache of a recursive server
+        MayObjectToForm,   // a denial that may only be the server's reaction to EDNS or a cookie
+        OddDenial,         // not quite the denial of this zone
+        SaysNothing,       // no AA and no records
+    };
+
     Kind kind = Kind::Failed;
-    bool is_referral = false;  // then the kind is NoData
-    bool is_doubtful = false;  // usable, but another server may know better
-    bool is_trimmed = false;   // a referral that named more servers than are used
+    bool is_referral = false;           // then the kind is NoData
+    bool is_trimmed = false;            // a referral that named more servers than are used
+    bool is_withheld = false;           // by a forwarder that filters
+    bool is_for_this_question = false;  // it was taken for want of budget
+    Doubt doubt = Doubt::None;
 
     dns::RRsetList records{};    // the data, CNAME or DNAME; for a referral, the NS RRset and glue
     dns::RRsetList authority{};  // SOA, NSEC and NSEC3; for a referral, DS too
@@ -24,10 +35,18 @@ struct Response {
     dns::Name zone{};  // whose server was asked
     std::optional<dns::Endpoint> server{};
     std::uint32_t received = 0;
+    std::uint32_t expires = UINT32_MAX;  // if the server's address is only a fall-back, when that does
+    std::uint32_t ttl_without_soa = 0;   // of a denial whose SOA was not the server's to give
 
     static Response failed(dns::FailurePtr why) { return {.failure = std::move(why)}; }
     bool is_negative() const { return kind == Kind::NoData || kind == Kind::NxDomain; }
+    // The longest that it may be kept, whatever its TTLs.
+    std::uint32_t lasts() const { return expires - std::min(expires, received); }
+    // If not, it replaces nothing either (RFC 8767 §4).
+    bool may_be_kept() const { return !is_for_this_question && doubt != Doubt::SaysNothing; }
 };
+
+bool is_signed(const dns::RRsetList& records);
 
 // The name whose zone speaks for the question: DS is the parent's (RFC 4035 §4.2).
 inline dns::NameView subject_of(const dns::Question& question) {

@@ -1,28 +1,34 @@
-// Which server to ask next, and what to make of its silence or its reply.
+// An SLIST's first addresses, from glue and the cache, and what the parent and the zone itself add to them.
 #include "resolver/iteration/slist.hpp"
 
 #include <algorithm>
 
-#include "resolver/explain/tracer.hpp"
+#include "resolver/findings.hpp"
+#include "resolver/iteration/addresses.hpp"
 
 namespace rootward::resolver {
 namespace {
 
-using namespace std::chrono_literals;
 using dns::Cause;
-using dns::Rcode;
-using Outcome = Exchange::Outcome;
+using dns::Type;
 
-constexpr std::uint8_t max_attempts = 3;  // for one question and server (RFC 9520 §3.1)
+constexpr std::size_t max_candidates = 64;
 
-// RFC 6891 §7. We only speak version 0, so BADVERS also means that EDNS is not understood.
-bool rejects_edns(const Exchange& exchange) {
-    const Rcode rcode = exchange.reply().rcode;
-    return exchange.outcome() == Outcome::Malformed || rcode == Rcode::FormErr || rcode == Rcode::BadVers ||
-           (!exchange.reply().edns && rcode == Rcode::NotImp);
+bool is_ourselves(const dns::Endpoint& server, const Settings& settings) {
+    const dns::Address& address = server.address;
+    return std::ranges::any_of(settings.own_endpoints, [&](const dns::Endpoint& own) {
+        const bool by_wildcard = own.address.is_unspecified() && own.address.is_v6() == address.is_v6();
+        return own.port == server.port && (own.address == address || (by_wildcard && address.is_loopback()));
+    });
 }
 
-// Of all that went wrong in a zone, the most telling is reported.
+bool may_query(const dns::Endpoint& server, const Settings& settings) {
+    const dns::Address& address = server.address;
+    if (!address.is_unicast() || (address.is_loopback() && !settings.query_loopback)) return false;
+    return !is_ourselves(server, settings);
+}
+
+// A reason that is not the zone's comes first, since it decides whether the failure may be remembered.
 int weight(Cause cause) {
     switch (cause) {
         case Cause::ServerAddressUnknown: return 0;
@@ -32,11 +38,32 @@ int weight(Cause cause) {
         case Cause::AddressLookupLimit: return 1;
         case Cause::ServerUnreachable: return 2;
         case Cause::ServerTimeout: return 3;
-        default: return ends_job(cause) ? 6 : dns::is_overload(cause) ? 5 : 4;
+        default:
+            return dns::scope_of(cause) == dns::Scope::Moment     ? 6
+                   : dns::scope_of(cause) == dns::Scope::Question ? 5
+                                                                  : 4;
     }
 }
 
 }  // namespace
+
+Slist::Slist(Core& core, Job& job, cache::Delegation delegation, Source source)
+    : core_(core), job_(job), delegation_(std::move(delegation)), may_recheck_(source == Source::Cache) {
+    add_known_addresses(Remedy::None);
+}
+
+// The operator may name any address, loopback too. The delegation has no names, so nothing is ever looked up.
+Slist::Slist(Core& core, Job& job, const ConfiguredZone& zone) : core_(core), job_(job), configured_(&zone) {
+    delegation_.live(core.now().seconds(), job.limits().positive_ttl);
+    delegation_.records.add(zone.name, Type::NS, delegation_.ttl, std::span<const dns::Bytes>());
+    for (const dns::Endpoint& server : zone.servers) {
+        if (is_ourselves(server, job.settings())) {
+            note({Cause::ServerAddressForbidden, zone.name, zone.name, Type::NS, 0, server});
+        } else {
+            candidates_.emplace_back(Route{server, zone.protocol, Form::Full, &zone}, Remedy::None, UINT32_MAX);
+        }
+    }
+}
 
 bool Slist::expects_signatures() const {
     if (delegation_.came_with_ds) return true;
@@ -44,172 +71,152 @@ bool Slist::expects_signatures() const {
     return (has_forwarders() || anchors.boundary(zone()) == zone()) && !anchors.applicable(zone()).empty();
 }
 
-void Slist::reset() {
-    any_response_ = false;
-    for (Candidate& candidate : candidates_) {
-        const Route& route = candidate.route;
-        candidate = {
-            .route = {route.server, route.usual_protocol(), route.edns || expects_signatures(), route.configured}};
-    }
+Candidate::Signatures Slist::signatures() const {
+    const auto reaches_zone = [this](const anchors::Anchor* anchor) {
+        for (dns::NameView at = zone();; at = at.parent()) {
+            const std::optional<cache::Link> link = core_.cache.find_link(*anchor, at, core_.access(job_));
+            if (link && link->kind == cache::Link::Kind::UnsignedCut) return false;
+            if (at.size() <= anchor->name.size()) return true;
+        }
+    };
+    const bool are_due =
+        expects_signatures() && std::ranges::any_of(job_.settings().anchors.applicable(zone()), reaches_zone);
+    return are_due ? Candidate::Signatures::Due : Candidate::Signatures::Optional;
+}
+
+Candidate* Slist::find(const dns::Endpoint& server) {
+    const auto found = std::ranges::find(candidates_, server, &Candidate::server);
+    return found == candidates_.end() ? nullptr : &*found;
 }
 
 void Slist::note(const dns::Failure& failure) {
     core_.log(LogLevel::Debug, [&] { return failure.text(); });
-    latest_failure_ = dns::share(failure);
-    if (!failure_ || weight(failure.cause) >= weight(failure_->cause)) failure_ = latest_failure_;
+    if (!failure_ || weight(failure.cause) >= weight(failure_->cause)) failure_ = dns::share(failure);
 }
 
 dns::FailurePtr Slist::why_exhausted(const dns::Question& question) const {
-    if (delegation_.trimmed && !job_.hurried && (!failure_ || dns::is_server_fault(failure_->cause))) {
+    const bool is_by_servers = !failure_ || (dns::scope_of(failure_->cause) == dns::Scope::Server &&
+                                             failure_->cause != Cause::AddressLookupLimit);
+    if (delegation_.trimmed && job_.effort == Effort::Full && is_by_servers)
         return dns::share({Cause::NameServerLimit, zone(), question.name, question.type, job_.limits().ns_names});
-    }
     return failure_ ? failure_ : dns::share({Cause::ServerAddressUnknown, zone(), question.name, question.type});
 }
 
-// The fastest, with enough noise that servers of about the same speed share the load.
-Slist::Candidate* Slist::choose(std::uint8_t attempts_below) {
-    constexpr std::uint32_t noise = 32;  // milliseconds
-    const Milliseconds now = core_.now().steady;
-    Candidate* best = nullptr;
-    Milliseconds best_score{};
-    for (Candidate& candidate : candidates_) {
-        if (candidate.finished || candidate.attempts >= attempts_below) continue;
-        if (candidates_.size() == 1) return &candidate;
-        const dns::Endpoint& server = candidate.route.server;
-        Milliseconds score =
-            core_.servers.score(server, zone(), now) + Milliseconds(core_.environment.random() % noise);
-        score += 10s * candidate.attempts;
-        if (timeouts_ > 0 && !core_.servers.replied_last_time(server)) score += 1s;  // no more experiments
-        if (best != nullptr && score >= best_score) continue;
-        best = &candidate;
-        best_score = score;
-    }
-    return best;
+bool Slist::has_glue(dns::NameView name) const {
+    return delegation_.records.find(name, Type::A) || delegation_.records.find(name, Type::AAAA);
 }
 
-// When no untried address is left: more addresses, else another try, else the addresses that glue may have got wrong.
-Task<Slist::Candidate*> Slist::next_candidate(Effort effort) {
-    plan_lookups();
-    while (!failure_ || !ends_job(failure_->cause)) {
-        if (Candidate* untried = choose(1)) co_return untried;
-        if (effort == Effort::Probe && !candidates_.empty()) break;
-        const bool tried_unglued = co_await look_up_one(unglued_);
-        if (tried_unglued) continue;
-        if (any_response_) break;  // a second opinion is not worth a long wait
-        if (Candidate* again = choose(max_attempts)) co_return again;
-        const bool tried_glued = co_await look_up_one(glued_);
-        if (!tried_glued && !borrow_glue()) break;
+void Slist::add_addresses(dns::RRset addresses, Remedy remedy, std::uint32_t expires) {
+    if (!job_.settings().uses_family(addresses.type())) return;
+    for (const dns::Bytes octets : addresses.data()) {
+        const dns::Endpoint server{dns::Address(octets), job_.settings().authoritative_port};
+        if (!may_query(server, job_.settings())) {
+            note({Cause::ServerAddressForbidden, zone(), addresses.owner(), addresses.type(), 0, server});
+        } else if (candidates_.size() < max_candidates && find(server) == nullptr) {
+            candidates_.emplace_back(Route{server}, remedy, expires);
+        }
     }
-    co_return nullptr;
 }
 
-Task<Response> Slist::ask(const dns::Question& question, Effort effort) {
-    constexpr std::size_t max_doubts = 4;
-    std::optional<Response> doubtful;
-    std::size_t doubts = 0;
-    for (std::size_t setbacks = 0; effort == Effort::Full || setbacks < 2;) {
-        if (job_.hurried && timeouts_ >= 2) break;
-        Candidate* chosen = choose(1);
-        if (chosen == nullptr) chosen = co_await next_candidate(effort);
-        if (chosen == nullptr) break;
-        const Attempt attempt = co_await exchange_with(*chosen, question);
-        if (attempt == Attempt::Forbidden) break;
-        if (attempt == Attempt::Skipped) continue;
-
-        latest_failure_ = nullptr;
-        std::optional<Response> response = learn_from(question);
-        if (core_.tracer != nullptr) trace(question, effort, response);
-        if (response && (!response->is_doubtful || effort == Effort::Probe)) co_return std::move(*response);
-        if (response && ++doubts == max_doubts) break;  // the zone's servers are all like that
-        if (response && !doubtful) doubtful = std::move(response);
-        if (latest_failure_ ? latest_failure_->cause != Cause::ServerUnreachable : doubtful.has_value()) ++setbacks;
-    }
-    if (doubtful) co_return std::move(*doubtful);
-    co_return Response::failed(why_exhausted(question));
+// Where the parent gives glue, or ought to, any other address is only a fall-back. Its server could otherwise renew
+// its own address for ever, after the parent has replaced it.
+void Slist::add_found(dns::NameView name, const cache::Finding& found, Remedy remedy) {
+    const bool is_fall_back = name.is_at_or_below(zone()) || has_glue(name);
+    add_addresses(found.records.front(), remedy, is_fall_back ? found.expires : UINT32_MAX);
 }
 
-void Slist::trace(const dns::Question& question, Effort effort, const std::optional<Response>& response) const {
-    using enum Tracer::Purpose;
-    const Tracer::Purpose purpose = !job_.address_lookups.empty() ? Address
-                                    : effort == Effort::Probe     ? Probe
-                                                                  : Question;
-    core_.tracer->asked(zone(), question, purpose, *exchange_, response ? &*response : nullptr, latest_failure_.get());
-}
-
-std::optional<Response> Slist::learn_from(const dns::Question& question) {
-    const Route& route = exchange_->route();
-    Candidate& candidate = *std::ranges::find(candidates_, route, &Candidate::route);
-    const Outcome outcome = exchange_->outcome();
-    if (outcome == Outcome::Truncated || (outcome == Outcome::NearMiss && !candidate.tcp_is_precaution)) {
-        candidate.route.protocol = Protocol::Tcp;
-        candidate.tcp_is_precaution = outcome == Outcome::NearMiss;
-        return std::nullopt;
-    }
-    if (outcome == Outcome::Reply || outcome == Outcome::Malformed || outcome == Outcome::TooLarge) {
-        return learn_from_reply(question, candidate);
-    }
-
-    Cause cause = outcome == Outcome::BadCertificate ? Cause::ServerCertificate : Cause::ServerTimeout;
-    if (outcome == Outcome::Unreachable) cause = Cause::ServerUnreachable;
-    note({cause, zone(), question.name, question.type, 0, route.server});
-    if (outcome == Outcome::Timeout) ++timeouts_;
-    candidate.finished = cause != Cause::ServerTimeout && !candidate.tcp_is_precaution;
-    if (candidate.tcp_is_precaution) candidate.route.protocol = Protocol::Udp;
-    // Some firewalls drop EDNS. Where signatures are due, a reply without them would be no use.
-    if (++candidate.attempts == max_attempts - 1 && !core_.servers.is_known_to_speak_edns(route.server) &&
-        !expects_signatures()) {
-        candidate.edns_dropped_just_now = std::exchange(candidate.route.edns, false);
-    }
-    return std::nullopt;
-}
-
-// Whether the server objects to the form of the query, and there is another form to try.
-bool Slist::adapt_to(Candidate& candidate) {
-    if (exchange_->reply().rcode == Rcode::BadCookie && candidate.route.protocol == Protocol::Udp) {
-        // RFC 7873 §5.3: once more with the cookie that it gave, then over TCP.
-        if (std::exchange(candidate.cookie_refused, true)) candidate.route.protocol = Protocol::Tcp;
-        return true;
-    }
-    if (!candidate.route.edns || !rejects_edns(*exchange_)) return false;
-    // It may be only the option that it dislikes. The next query has none.
-    if (exchange_->sent_cookie() && !std::exchange(candidate.cookie_refused, true)) return true;
-    candidate.route.edns = false;
-    candidate.edns_dropped_just_now = true;
+bool Slist::add_cached(const dns::Question& question, Remedy remedy) {
+    cache::Finding cached;
+    if (!core_.cache.find_unchecked(question, core_.access(job_), cached) || cached.is_alias()) return false;
+    if (cached.kind == cache::Finding::Kind::Data) add_found(question.name, cached, remedy);
     return true;
 }
 
-std::optional<Response> Slist::learn_from_reply(const dns::Question& question, Candidate& candidate) {
-    const dns::Endpoint& server = candidate.route.server;
-    const Instant now = core_.now();
-    any_reply_ = true;
-    if (adapt_to(candidate)) return std::nullopt;
-    candidate.finished = true;
-    if (exchange_->outcome() != Outcome::Reply) {
-        const Cause cause = exchange_->outcome() == Outcome::TooLarge ? Cause::RecordLimit : Cause::ServerMalformed;
-        note({cause, zone(), question.name, question.type, job_.limits().rrset_records, server});
-        return std::nullopt;
+void Slist::add_known_addresses(Remedy remedy) {
+    for (const dns::RRset glue : delegation_.records) add_addresses(glue, remedy);
+    for (const dns::Bytes target : delegation_.name_servers().data()) {
+        const dns::Name name = dns::target_of(target);
+        if (has_glue(name)) continue;
+        for (const Type type : {Type::A, Type::AAAA}) add_cached({name, type}, remedy);
+    }
+}
+
+// Only a parent can renew a delegation, so what the zone says of itself ends with that.
+void Slist::note_child_servers(const dns::Message& reply, std::uint32_t expires) {
+    std::optional<dns::RRset> own = reply.authority.find(zone(), Type::NS);
+    if (!own) own = reply.answer.find(zone(), Type::NS);
+    if (!own || is_configured() || zone().is_root() || !reply.has(dns::flag::aa)) return;
+
+    const cache::Access access = core_.access(job_);
+    const auto is_known = [this](dns::RRset rrset) { return cache::has_all_of(delegation_.records, rrset); };
+    cache::Entry child;
+    if (!is_known(*own) || !std::ranges::all_of(reply.additional, is_known))
+        child.records = with_glue(*own, reply.additional, zone(), job_.limits().ns_names);
+    if (std::ranges::all_of(child.records, is_known)) return core_.cache.forget_child_servers(zone(), access);
+    const std::uint32_t last = std::max(std::min(expires, delegation_.expires), access.now);
+    child.live(access.now, std::min(least_ttl(child.records), last - access.now));
+    core_.cache.store_child_servers(delegation_, child, access);
+}
+
+bool Slist::add_child_servers() {
+    if (has_child_servers_ || is_configured()) return false;
+    const std::optional<cache::Entry> child = core_.cache.find_child_servers(zone(), core_.access(job_));
+    if (!child) return false;
+    has_child_servers_ = true;
+    plan_lookups();
+    for (const dns::RRset glue : child->records) add_addresses(glue, Remedy::ChildServers, child->expires);
+    for (const dns::Bytes target : child->records.front().data()) {
+        const dns::Name name = dns::target_of(target);
+        const auto is_it = [&](dns::Bytes other) { return dns::same_rdata(Type::NS, target, other); };
+        const bool has_address = child->records.find(name, Type::A) || child->records.find(name, Type::AAAA);
+        if (!has_address && std::ranges::none_of(delegation_.name_servers().data(), is_it))
+            plan_lookups_of(name, Remedy::ChildServers, unglued_);
+    }
+    return true;
+}
+
+// An address that stays keeps its history, so a parent that changes its mind wins no further tries for it.
+void Slist::adopt(cache::Delegation delegation) {
+    if (cache::have_same_data(delegation.records, delegation_.records)) {
+        delegation_ = std::move(delegation);
+        return add_known_addresses(Remedy::ParentAgain);
+    }
+    delegation_ = std::move(delegation);
+    const std::vector<Candidate> before = std::exchange(candidates_, {});
+    add_known_addresses(Remedy::ParentAgain);
+    for (const Candidate& old : before) {
+        if (Candidate* same = find(old.server())) *same = old;
+    }
+    for (Lookups* lookups : {&unglued_, &glued_, &postponed_}) lookups->clear();
+    planned_ = borrowed_ = has_child_servers_ = false;
+}
+
+Task<Slist::Recheck> Slist::recheck() {
+    if (!std::exchange(may_recheck_, false)) co_return Recheck::NotMade;
+    if (zone().is_root()) {  // which has hints for a parent
+        for (const dns::RRset hint : job_.settings().root_hints) add_addresses(hint, Remedy::ParentAgain);
+        co_return Recheck::Made;
+    }
+    // Another job may have asked already.
+    const dns::Name name = zone();
+    std::optional<cache::Delegation> cached = core_.cache.find_delegation(name, core_.access(job_));
+    const bool is_cached = cached && cached->zone() == name;
+    const bool has_changed = is_cached && !cache::have_same_data(cached->records, delegation_.records);
+    if (is_cached && (has_changed || !core_.rechecks.begin(Rechecks::Of::Delegation, name, core_.now().steady))) {
+        const std::size_t before = candidates_.size();
+        adopt(std::move(*cached));
+        co_return has_changed || candidates_.size() > before ? Recheck::Made : Recheck::NotMade;
     }
 
-    Response response = read_response(exchange_->reply(), question, zone(), candidate.route, job_.settings());
-    response.received = now.seconds();
-    // A forwarder's SERVFAIL is about one name of many.
-    const bool is_excused = candidate.route.is_forwarder() && exchange_->reply().rcode == Rcode::ServFail;
-    if ((response.failure || response.is_doubtful) && !is_excused) core_.servers.was_lame(server, zone(), now.steady);
-    if (response.failure) {
-        note(*response.failure);
-        return std::nullopt;
-    }
-    any_response_ = true;
-    if (candidate.edns_dropped_just_now && expects_signatures()) {
-        // Without signatures the reply would only be Bogus, and one forged error must not do that.
-        candidate.route.edns = true;
-        candidate.edns_dropped_just_now = false;
-        candidate.finished = ++candidate.attempts >= max_attempts - 1;
-        response.is_doubtful = true;
-    } else if (candidate.edns_dropped_just_now) {
-        core_.servers.answered_only_without_edns(server, now.steady);
-    }
-    return response;
+    ParentsWord word = co_await find_delegation_again(core_, job_, name);
+    const bool is_same = word.delegation && cache::have_same_data(word.delegation->records, delegation_.records);
+    if (word.delegation) adopt(std::move(*word.delegation));
+    if (is_same) co_await look_up_afresh();
+    core_.rechecks.end(Rechecks::Of::Delegation, name);
+    if (word.failure && !job_.may_send(core_.now())) note(*word.failure);
+    if (word.delegation || word.failure) co_return Recheck::Made;
+    core_.cache.forget_delegation(name, core_.access(job_));
+    co_return Recheck::NoLongerDelegated;
 }
 
 }  // namespace rootward::resolver

@@ -1,89 +1,86 @@
-// SLIST (RFC 1034 §5.3.2): one zone's servers, and how each has fared with the question in hand.
+// SLIST (RFC 1034 §5.3.2): the addresses of one zone's servers, and the places where more of them can be found.
 #pragma once
 
 #include "resolver/core.hpp"
-#include "resolver/iteration/response.hpp"
+#include "resolver/iteration/candidate.hpp"
 
 namespace rootward::resolver {
 
 class Slist {
 public:
-    // A probe is a minimised question: not worth many attempts, since the real one may work where it does not.
-    enum class Effort : std::uint8_t { Probe, Full };
+    // A delegation from the cache may be out of date.
+    enum class Source : std::uint8_t { Referral, Cache };
 
-    Slist(Core& core, Job& job, cache::Delegation delegation);
+    Slist(Core& core, Job& job, cache::Delegation delegation, Source source);
     Slist(Core& core, Job& job, const ConfiguredZone& zone);
 
     const cache::Delegation& delegation() const { return delegation_; }
     dns::NameView zone() const { return delegation_.zone(); }
+    bool is_configured() const { return configured_ != nullptr; }
+    bool has_forwarders() const { return is_configured() && configured_->kind == ConfiguredZone::Kind::Forward; }
+    // Whether the zone has a DS or an anchor.
     bool expects_signatures() const;
-    bool has_forwarders() const { return !candidates_.empty() && candidates_.front().route.is_forwarder(); }
+    // Likewise, unless the chain of trust is known to end above it.
+    Candidate::Signatures signatures() const;
 
-    // Steps 3 and 4E: sends queries until a server gives a usable response, or none is left. Called again with the
-    // same question, it goes on to the servers that have not answered yet.
-    Task<Response> ask(const dns::Question& question, Effort effort);
-    // For a new question, every server may be asked again.
-    void reset();
-    // The reply behind the last response.
-    const dns::Message& last_reply() const { return exchange_->reply(); }
+    // Finding more addresses invalidates these.
+    std::span<Candidate> candidates() { return candidates_; }
+    Candidate* find(const dns::Endpoint& server);
 
-private:
-    struct Candidate {
-        Route route;
-        std::uint8_t attempts = 0;
-        bool finished = false;
-        bool tcp_is_precaution = false;  // after a near miss, rather than truncation
-        bool edns_dropped_just_now = false;
-        bool cookie_refused = false;
-    };
-    enum class Attempt : std::uint8_t {
-        Made,
-        Skipped,    // this server may not be asked now
-        Forbidden,  // nor may any other
-    };
-    // A name server's addresses of one family, which we may yet look up.
-    struct Lookup {
-        dns::Bytes target;  // RDATA in the delegation
-        dns::Type type;
-        bool postponed = false;
+    // Each of these is one attempt to find more addresses, and is false if there was nothing left to try.
+    // `ask_inside` says whether the zone's own servers may be asked for the addresses of names inside it.
+    enum class AskInside : std::uint8_t { No, Yes };
+    Task<bool> look_up_unglued(AskInside ask_inside, Remedy remedy);
+    Task<bool> look_up_glued(AskInside ask_inside);
+    // Those that were given up early, to get to the others first.
+    Task<bool> look_up_postponed();
+    bool borrow_glue(Remedy remedy);
+    bool add_child_servers();
 
-        bool same_name(const Lookup& other) const { return target.data() == other.target.data(); }
-    };
+    // Remembers the zone's own NS RRset, if the reply has one that says more than the parent's.
+    void note_child_servers(const dns::Message& reply, std::uint32_t expires);
 
-    void add_addresses(dns::RRset addresses);
-    void plan_lookups();
-    Candidate* choose(std::uint8_t max_attempts);
-    Task<Candidate*> next_candidate(Effort effort);
-    Task<bool> look_up_one(std::vector<Lookup>& lookups);
-    void take_addresses(const cache::Finding& found, const Lookup& lookup, std::vector<Lookup>& lookups);
-    bool borrow_glue();
-    std::uint64_t quota_key(const dns::Question& question) const;
-    bool may_queue(std::uint64_t key, const dns::Question& question);
-    bool may_ask(Candidate& chosen, const dns::Question& question, Quota::Turn& turn);
-    std::shared_ptr<Exchange> find_in_flight(const dns::Question& question) const;
-    Task<Attempt> exchange_with(Candidate& chosen, const dns::Question& question);
-    Milliseconds timeout_for(const Candidate& candidate) const;
-    bool adapt_to(Candidate& candidate);
-    void trace(const dns::Question& question, Effort effort, const std::optional<Response>& response) const;
-    std::optional<Response> learn_from(const dns::Question& question);
-    std::optional<Response> learn_from_reply(const dns::Question& question, Candidate& candidate);
+    // RFC 8767 §5: asks the parent for the delegation again, and takes what has changed.
+    enum class Recheck : std::uint8_t { NotMade, Made, NoLongerDelegated };
+    Task<Recheck> recheck();
+
+    // Of all that goes wrong in a zone, the most telling is reported.
     void note(const dns::Failure& failure);
     dns::FailurePtr why_exhausted(const dns::Question& question) const;
-    bool charge(const dns::Question& question);
+
+    // Over all questions.
+    std::uint32_t unanswered = 0;
+    Milliseconds waited{};  // in vain, since the last usable reply
+
+private:
+    // A name server's addresses of one family, which we may yet look up.
+    struct Lookup {
+        dns::Question question;
+        Remedy remedy = Remedy::None;
+    };
+    using Lookups = std::vector<Lookup>;
+
+    bool has_glue(dns::NameView name) const;
+    void add_addresses(dns::RRset addresses, Remedy remedy, std::uint32_t expires = UINT32_MAX);
+    void add_found(dns::NameView name, const cache::Finding& found, Remedy remedy);
+    bool add_cached(const dns::Question& question, Remedy remedy);
+    void add_known_addresses(Remedy remedy);
+    void plan_lookups();
+    void plan_lookups_of(dns::NameView name, Remedy remedy, Lookups& lookups) const;
+    bool may_look_up(const dns::Question& question, AskInside ask_inside);
+    Task<> look_up(Lookup lookup, Lookups& rest, Effort effort);
+    void adopt(cache::Delegation delegation);
+    Task<> look_up_afresh();
 
     Core& core_;
     Job& job_;
     cache::Delegation delegation_;
+    const ConfiguredZone* configured_ = nullptr;
     std::vector<Candidate> candidates_;
-    std::vector<Lookup> unglued_, glued_;  // planned only when needed
-    bool planned_ = false, borrowed_ = false;
-    bool any_reply_ = false;     // to any question, even an error
-    bool any_response_ = false;  // a usable one, to this question
-    std::uint32_t timeouts_ = 0;
+    Lookups unglued_, glued_, postponed_;  // planned only when needed, and taken from the back
+    bool may_recheck_ = false, planned_ = false, borrowed_ = false, has_child_servers_ = false;
     std::uint32_t failed_lookups_ = 0;
-    std::shared_ptr<Exchange> exchange_;
-    dns::FailurePtr failure_;  // the most telling
-    dns::FailurePtr latest_failure_;
+    dns::FailurePtr failure_;
 };
 
 }  // namespace rootward::resolver

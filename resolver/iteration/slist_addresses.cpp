@@ -1,4 +1,4 @@
-// Where an SLIST gets its addresses: glue, the cache, and look-ups of its own.
+// How an SLIST looks up the addresses of its name servers.
 #include <algorithm>
 #include <functional>
 
@@ -10,71 +10,21 @@ namespace {
 
 using dns::Cause;
 using dns::Type;
+using Kind = cache::Finding::Kind;
 
-constexpr std::array address_types{Type::A, Type::AAAA};
-constexpr std::size_t max_candidates = 64;
-
-bool is_enabled(Type type, const Settings& settings) {
-    return (type == Type::A && settings.ipv4) || (type == Type::AAAA && settings.ipv6);
+auto of_name(dns::NameView name) {
+    return [name](const auto& lookup) { return lookup.question.name.view() == name; };
 }
 
-bool is_ourselves(const dns::Endpoint& server, const Settings& settings) {
-    const dns::Address& address = server.address;
-    return std::ranges::any_of(settings.own_endpoints, [&](const dns::Endpoint& own) {
-        const bool by_wildcard = own.address.is_unspecified() && own.address.is_v6() == address.is_v6();
-        return own.port == server.port && (own.address == address || (by_wildcard && address.is_loopback()));
-    });
-}
-
-bool may_query(const dns::Endpoint& server, const Settings& settings) {
-    const dns::Address& address = server.address;
-    if (!address.is_unicast() || (address.is_loopback() && !settings.query_loopback)) return false;
-    return !is_ourselves(server, settings);
-}
 }  // namespace
 
-Slist::Slist(Core& core, Job& job, cache::Delegation delegation)
-    : core_(core), job_(job), delegation_(std::move(delegation)) {
-    for (const dns::RRset glue : delegation_.records) add_addresses(glue);
-    cache::Finding cached;
-    for (const dns::Bytes target : delegation_.name_servers().data()) {
-        const dns::Name name = dns::target_of(target);
-        if (delegation_.records.find(name, Type::A) || delegation_.records.find(name, Type::AAAA)) continue;
-        for (const Type type : address_types) {
-            const bool known = core_.cache.find_unchecked({name, type}, core_.access(job_), cached);
-            if (known && cached.kind == cache::Finding::Kind::Data) add_addresses(cached.records.front());
-        }
+void Slist::plan_lookups_of(dns::NameView name, Remedy remedy, Lookups& lookups) const {
+    for (const Type type : {Type::AAAA, Type::A}) {
+        if (job_.settings().uses_family(type)) lookups.push_back({{name, type}, remedy});
     }
 }
 
-// The operator may name any address, loopback too. The delegation has no names, so nothing is ever looked up.
-Slist::Slist(Core& core, Job& job, const ConfiguredZone& zone) : core_(core), job_(job) {
-    delegation_.live(core.now().seconds(), job.limits().positive_ttl);
-    delegation_.records.add(zone.name, Type::NS, delegation_.ttl, std::span<const dns::Bytes>());
-    for (const dns::Endpoint& server : zone.servers) {
-        if (is_ourselves(server, job.settings())) {
-            note({Cause::ServerAddressForbidden, zone.name, zone.name, Type::NS, 0, server});
-        } else {
-            candidates_.push_back({.route = {server, zone.protocol, true, &zone}});
-        }
-    }
-}
-
-void Slist::add_addresses(dns::RRset addresses) {
-    if (!is_enabled(addresses.type(), job_.settings())) return;
-    for (const dns::Bytes octets : addresses.data()) {
-        const dns::Endpoint server{dns::Address(octets), job_.settings().authoritative_port};
-        const auto is_same = [&](const Candidate& candidate) { return candidate.route.server == server; };
-        if (!may_query(server, job_.settings())) {
-            note({Cause::ServerAddressForbidden, zone(), addresses.owner(), addresses.type(), 0, server});
-        } else if (candidates_.size() < max_candidates && std::ranges::none_of(candidates_, is_same)) {
-            const bool lacks_edns = core_.servers.is_known_to_lack_edns(server, core_.now().steady);
-            candidates_.push_back({.route = {server, Protocol::Udp, !lacks_edns || expects_signatures()}});
-        }
-    }
-}
-
-// Look-ups are taken from the back. Names come in random order, so that no dead name always hides a live one.
+// Names come in random order, so that no dead name always hides a live one.
 void Slist::plan_lookups() {
     if (std::exchange(planned_, true)) return;
     const dns::RdataRun data = delegation_.name_servers().data();
@@ -82,90 +32,150 @@ void Slist::plan_lookups() {
     for (std::size_t left = targets.size(); left > 1; --left) {
         std::swap(targets[left - 1], targets[core_.environment.random() % left]);
     }
-    for (const Type type : {Type::AAAA, Type::A}) {
-        if (!is_enabled(type, job_.settings())) continue;
-        for (const dns::Bytes target : targets) {
-            const dns::Name name = dns::target_of(target);
-            const bool has_glue = delegation_.records.find(name, Type::A) || delegation_.records.find(name, Type::AAAA);
-            (has_glue ? glued_ : unglued_).push_back({target, type});
-        }
+    for (const dns::Bytes target : targets) {
+        const dns::Name name = dns::target_of(target);
+        plan_lookups_of(name, Remedy::None, has_glue(name) ? glued_ : unglued_);
     }
-    // Glue is seldom wrong, so a few names are enough to find out.
+    std::ranges::stable_partition(unglued_, [](const Lookup& lookup) { return lookup.question.type != Type::A; });
+    // Glue is more often incomplete than wrong, and a few names are enough to find out.
+    std::ranges::stable_partition(glued_, [this](const Lookup& lookup) {
+        return delegation_.records.find(lookup.question.name, lookup.question.type).has_value();
+    });
     constexpr std::ptrdiff_t max_glued_lookups = 4;
     glued_.erase(glued_.begin(), glued_.end() - std::min(std::ssize(glued_), max_glued_lookups));
 }
 
-// False if there was nothing left to try.
-Task<bool> Slist::look_up_one(std::vector<Lookup>& lookups) {
-    // A name inside the zone is asked of the zone, if some server of it is alive, or else of a parent that gave no
-    // glue.
+// A name inside the zone is asked of the zone, or else of a parent that gave no glue.
+bool Slist::may_look_up(const dns::Question& question, AskInside ask_inside) {
+    const std::uint32_t limit = job_.limits().failed_address_lookups;
+    if (failed_lookups_ > limit) {  // NXNS (CVE-2020-12662)
+        note({Cause::AddressLookupLimit, zone(), question.name, question.type, limit});
+        return false;
+    }
     const auto is_inside = [this](const dns::Question& other) { return other.name.is_at_or_below(zone()); };
-    const bool may_ask_inside = (any_reply_ || (&lookups == &unglued_ && candidates_.empty())) &&
-                                std::ranges::none_of(job_.address_lookups, is_inside);
-    while (!lookups.empty()) {
-        const Lookup lookup = lookups.back();
-        const dns::Question question{dns::target_of(lookup.target), lookup.type};
-        lookups.pop_back();
-        if (is_inside(question) && !may_ask_inside) continue;
-        const std::uint32_t limit = job_.limits().failed_address_lookups;
-        if (failed_lookups_ > limit) {  // NXNS (CVE-2020-12662)
-            note({Cause::AddressLookupLimit, zone(), question.name, question.type, limit});
-            break;
-        }
+    if (!is_inside(question)) return true;
+    const bool has_source = ask_inside == AskInside::Yes || (candidates_.empty() && !has_glue(question.name));
+    return has_source && std::ranges::none_of(job_.address_lookups, is_inside);
+}
 
-        const std::optional<dns::NameView> glueless_zone = any_reply_ ? std::nullopt : std::optional(zone());
-        // One name in a dead zone must not use up the time in which another would have been found.
-        const bool has_alternative =
-            std::ranges::any_of(lookups, [&](const Lookup& other) { return !other.same_name(lookup); });
-        const bool hurry = has_alternative && !lookup.postponed && !job_.hurried;
-        if (hurry) job_.hurried = true;
-        const cache::Finding found = co_await find_addresses(core_, job_, question, glueless_zone);
-        if (hurry) job_.hurried = false;
-
-        if (hurry && found.failure && found.failure->cause == Cause::ServerTimeout) {
-            const auto others =
-                std::ranges::stable_partition(lookups, [&](const Lookup& other) { return other.same_name(lookup); });
-            lookups.insert(others.begin(), {lookup.target, lookup.type, true});
-        } else {
-            take_addresses(found, lookup, lookups);
+Task<bool> Slist::look_up_unglued(AskInside ask_inside, Remedy remedy) {
+    plan_lookups();
+    while (!unglued_.empty()) {
+        Lookup lookup = unglued_.back();
+        unglued_.pop_back();
+        if (lookup.remedy == Remedy::None) lookup.remedy = remedy;
+        const std::size_t before = candidates_.size();
+        if (may_look_up(lookup.question, ask_inside)) {
+            // One name in a dead zone must not use up the time in which another would have been found.
+            const bool has_alternative =
+                !candidates_.empty() || !std::ranges::all_of(unglued_, of_name(lookup.question.name));
+            const Effort effort = has_alternative ? Effort::Hurried : Effort::Full;
+            co_await look_up(lookup, unglued_, effort);
+            co_return true;
         }
-        co_return true;
+        if (add_cached(lookup.question, lookup.remedy) && candidates_.size() > before) co_return true;
     }
     co_return false;
 }
 
-void Slist::take_addresses(const cache::Finding& found, const Lookup& lookup, std::vector<Lookup>& lookups) {
-    if (found.kind == cache::Finding::Kind::Data) {
-        add_addresses(found.records.front());
-    } else if (found.kind != cache::Finding::Kind::NoData) {
-        if (found.failure && (candidates_.empty() || ends_job(found.failure->cause))) note(*found.failure);
-        // A server may fail for one type alone. Otherwise the other family would fare no better.
-        const auto is_other_family = [&](const Lookup& other) { return other.same_name(lookup); };
-        const bool may_be_by_type = found.failure && found.failure->cause == Cause::ServerFailed;
-        if (may_be_by_type && std::ranges::any_of(lookups, is_other_family)) {
-            std::ranges::stable_partition(lookups, std::not_fn(is_other_family));  // it is next
-            return;
+Task<bool> Slist::look_up_glued(AskInside ask_inside) {
+    plan_lookups();
+    while (!glued_.empty()) {
+        const Lookup lookup{glued_.back().question, Remedy::MoreAddresses};
+        glued_.pop_back();
+        const std::size_t before = candidates_.size();
+        if (add_cached(lookup.question, lookup.remedy)) {
+            if (candidates_.size() > before) co_return true;
+        } else if (may_look_up(lookup.question, ask_inside)) {
+            co_await look_up(lookup, glued_, Effort::Hurried);
+            co_return true;
         }
-        std::erase_if(lookups, is_other_family);
-        ++failed_lookups_;
     }
+    co_return false;
 }
 
-// The last resort: glue that came for one of our names with the delegation of a zone that the name is in.
-bool Slist::borrow_glue() {
+Task<bool> Slist::look_up_postponed() {
+    if (postponed_.empty() || !may_look_up(postponed_.back().question, AskInside::Yes)) co_return false;
+    const Lookup lookup = postponed_.back();
+    postponed_.pop_back();
+    co_await look_up(lookup, postponed_, Effort::Full);
+    co_return true;
+}
+
+// `rest` may have the name's other family.
+Task<> Slist::look_up(Lookup lookup, Lookups& rest, Effort effort) {
+    const dns::Question& question = lookup.question;
+    // The zone's own servers have just failed us, so they are given little time.
+    const bool asks_zone = question.name.is_at_or_below(zone()) && !candidates_.empty();
+    const AddressSearch search{asks_zone ? Effort::Brief : effort,
+                               candidates_.empty() ? std::optional(zone()) : std::nullopt};
+    const cache::Finding found = co_await find_addresses(core_, job_, question, search);
+    if (found.kind == Kind::Data) add_found(question.name, found, lookup.remedy);
+    // Some servers say NXDOMAIN for AAAA when they mean NODATA.
+    if (found.kind == Kind::Data || found.kind == Kind::NoData || (!found.failure && question.type == Type::AAAA))
+        co_return Done{};
+
+    const auto is_other_family = of_name(question.name);
+    const Cause cause = found.failure ? found.failure->cause : Cause::ServerAddressUnknown;
+    if (search.effort == Effort::Hurried && job_.effort == Effort::Full && cause == Cause::ServerTimeout &&
+        !has_glue(question.name)) {
+        std::ranges::copy_if(rest, std::back_inserter(postponed_), is_other_family);
+        postponed_.push_back(lookup);
+        std::erase_if(rest, is_other_family);
+        co_return Done{};
+    }
+    if (found.failure && (candidates_.empty() || !job_.may_send(core_.now()))) note(*found.failure);
+    // A server may fail for one type alone. Otherwise the other family would fare no better.
+    if (cause == Cause::ServerFailed && !asks_zone && std::ranges::any_of(rest, is_other_family)) {
+        std::ranges::stable_partition(rest, std::not_fn(is_other_family));  // it is next
+        co_return Done{};
+    }
+    std::erase_if(rest, is_other_family);
+    if (asks_zone)
+        std::erase_if(rest, [this](const Lookup& other) { return other.question.name.is_at_or_below(zone()); });
+    ++failed_lookups_;
+    co_return Done{};
+}
+
+// A server may have moved and kept its name, while we still hold its old address.
+Task<> Slist::look_up_afresh() {
+    constexpr std::size_t max_lookups = 2;
+    std::vector<dns::Question> questions;
+    cache::Finding cached;
+    for (const Type type : {Type::A, Type::AAAA}) {
+        for (const dns::Bytes target : delegation_.name_servers().data()) {
+            const dns::Question question{dns::target_of(target), type};
+            if (questions.size() == max_lookups || has_glue(question.name) || question.name.is_at_or_below(zone()))
+                continue;
+            const bool is_known = core_.cache.find_unchecked(question, core_.access(job_), cached);
+            if (is_known && cached.kind == Kind::Data && job_.settings().uses_family(type))
+                questions.push_back(question);
+        }
+    }
+    const AddressSearch search{.effort = Effort::Hurried, .skips_cache = true};
+    for (const dns::Question& question : questions) {
+        const cache::Finding found = co_await find_addresses(core_, job_, question, search);
+        if (found.kind == Kind::Data) add_found(question.name, found, Remedy::MoreAddresses);
+    }
+    co_return Done{};
+}
+
+// Glue that came for one of our names with the delegation of a zone that the name is in.
+bool Slist::borrow_glue(Remedy remedy) {
     if (std::exchange(borrowed_, true)) return false;
+    const std::size_t before = candidates_.size();
     for (const dns::Bytes target : delegation_.name_servers().data()) {
         const dns::Name name = dns::target_of(target);
         for (dns::NameView above = name; !above.is_root();) {
             const std::optional<cache::Delegation> home = core_.cache.find_delegation(above, core_.access(job_));
             if (!home) break;
-            for (const Type type : address_types) {
-                if (const auto glue = home->records.find(name, type)) add_addresses(*glue);
+            for (const Type type : {Type::A, Type::AAAA}) {
+                if (const auto glue = home->records.find(name, type)) add_addresses(*glue, remedy, home->expires);
             }
             above = name.suffix(home->zone().parent().label_count());
         }
     }
-    return true;
+    return candidates_.size() > before;
 }
 
 }  // namespace rootward::resolver

@@ -217,9 +217,8 @@ private:
         if (step_.type != Type::AAAA || !wants_dns64() || finding.security == Security::Bogus) return add(finding);
         if (policy_.dns64()->remove_excluded(finding)) note(Intervention::Dns64);
         // §5.1.2 and §5.1.3: some servers fail on AAAA instead of denying it.
-        const bool servers_failed =
-            finding.kind == Finding::Kind::Failed &&
-            (dns::is_server_fault(finding.failure->cause) || finding.failure->cause == Cause::TimeLimit);
+        const bool servers_failed = finding.kind == Finding::Kind::Failed && dns::is_outage(finding.failure->cause) &&
+                                    dns::scope_of(finding.failure->cause) != dns::Scope::Moment;
         if ((finding.kind != Finding::Kind::NoData && !servers_failed) || answer_.security == Security::Bogus)
             return add(finding);
         answer_.consult(finding, settings_);
@@ -233,7 +232,10 @@ private:
         if (!is_visible(a) || (a.kind == Finding::Kind::Failed && !aaaa_failed)) return add(a);  // §5.1.6
         // §5.5: in a signed zone, only a proof shows that there is no AAAA.
         const bool is_usable = a.security != Security::Bogus && !(aaaa_failed && a.security == Security::Secure);
-        if (is_usable && aaaa_failed && a.is_alias()) return add(a);
+        // §5.1.6: where A finds nothing either, that is the answer. A name error holds for AAAA even if it is signed.
+        const bool is_absent = a.kind == Finding::Kind::NxDomain && a.security != Security::Bogus;
+        if (aaaa_failed && (is_absent || (is_usable && (a.is_alias() || a.kind == Finding::Kind::NoData))))
+            return add(a);
 
         answer_.consult(a, settings_);
         std::optional<Finding> made = is_usable ? policy_.dns64()->synthesise(aaaa, a, now_) : std::nullopt;
@@ -265,6 +267,11 @@ bool intercept(Answer& answer, const Settings& settings, std::uint32_t now) {
     const std::optional<Finding> finding = find_special_use(answer.step, settings, now);
     if (finding) answer.add(*finding, settings);
     return finding.has_value();
+}
+
+bool may_synthesise(const Answer& answer, const Settings& settings) {
+    return answer.step.type == Type::AAAA && settings.policy && settings.policy->dns64() &&
+           !answer.viewpoint.validates_itself;
 }
 
 void admit(Finding& finding, Answer& answer, const Settings& settings, std::uint32_t now) {

@@ -107,22 +107,56 @@ Task<Link> TrustChain::obtain(Job& job, const anchors::Anchor& anchor, dns::Name
         const std::shared_ptr<Flight> flight = find_flight(job, anchor, name);
         if (!flight) break;
         co_await flight->ended.wait();
+        job.budget->fresh_links.push_back(dns::keyed_hash(name.wire()));
         if (flight->result) co_return *flight->result;
     }
 
     Leadership leadership(*this, name, {&anchor, job.snapshot.generation});
-    Link link;
+    job.budget->fresh_links.push_back(dns::keyed_hash(name.wire()));
+    MadeLink made;
     if (parent != nullptr) {
-        link = co_await make_link(core_, job, name, *parent);
+        made = co_await make_link(core_, job, name, *parent, HeldDs::Use);
     } else {
-        link = co_await make_anchor_link(core_, job, anchor);
+        made = co_await make_anchor_link(core_, job, anchor);
     }
+    Link& link = made.link;
+    link.name_size = name.size();
     if (core_.tracer != nullptr) core_.tracer->linked(anchor, name, link);
-    if (!link.failure || !is_particular_to_job(link.failure->cause)) {
-        core_.cache.store(anchor, name, link, core_.access(job));
+    if (link.kind != Link::Kind::Failed) core_.cache.store(anchor, name, link, core_.access(job));
+    if (link.kind != Link::Kind::Failed || remember_failure(core_, job, anchor, name, link, made.grounds))
         leadership.publish(link);
+    co_return std::move(link);
+}
+
+// If that fails, the old link stays: it was proven, and the failure may be a forger's work.
+Task<bool> TrustChain::renew(Job& job, dns::NameView zone) {
+    std::vector<std::uint64_t>& fresh = job.budget->fresh_links;
+    const std::uint64_t hash = dns::keyed_hash(zone.wire());
+    if (std::ranges::count(fresh, hash) > 0 || !core_.rechecks.begin(Rechecks::Of::Keys, zone, core_.now().steady))
+        co_return false;
+    fresh.push_back(hash);
+    if (core_.tracer != nullptr) core_.tracer->tried(zone, Remedy::KeysAgain);
+
+    bool has_changed = false;
+    const std::vector<const anchors::Anchor*> anchors = job.settings().anchors.applicable(zone);
+    for (const anchors::Anchor* anchor : anchors) {
+        const std::optional<Link> old = cached(job, *anchor, zone);
+        if (!old || old->kind != Link::Kind::SignedCut) continue;
+        MadeLink made;
+        if (zone == anchor->name) {
+            made = co_await make_anchor_link(core_, job, *anchor);
+        } else {
+            const dns::NameView above = zone.parent();
+            const Link parent = co_await walk(job, *anchor, above);
+            if (parent.kind == Link::Kind::SignedCut)
+                made = co_await make_link(core_, job, zone, parent, HeldDs::Ignore);
+        }
+        if (made.link.kind == Link::Kind::Failed) continue;
+        core_.cache.store(*anchor, zone, made.link, core_.access(job));
+        has_changed = has_changed || !cache::have_same_data(made.link.records, old->records);
     }
-    co_return link;
+    core_.rechecks.end(Rechecks::Of::Keys, zone);
+    co_return has_changed;
 }
 
 void TrustChain::prepare(const Job& job, dns::NameView zone) {

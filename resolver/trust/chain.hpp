@@ -20,6 +20,8 @@ public:
     std::optional<cache::Link> cached(const Job& job, const anchors::Anchor& anchor, dns::NameView name);
     // Starts on a zone's keys now, so that they arrive with the data rather than a round trip later.
     void prepare(const Job& job, dns::NameView zone);
+    // Fetches a zone's DS and keys again, at a bounded rate, if its link is older than the job. True if they differ.
+    Task<bool> renew(Job& job, dns::NameView zone);
 
 private:
     struct Flight {

@@ -26,6 +26,7 @@ void store_secure(Core& core, const Job& job, const dns::Question& question, con
                   dns::NameView zone, std::optional<std::size_t> wildcard_labels) {
     const cache::Access access = core.access(job);
     core.cache.store(question, finding, access);
+    core.cache.refute_denials(zone, finding.records, wildcard_labels, core.verifier, access);
     if (!job.settings().aggressive_denial || finding.proof.empty()) return;
     // A denial is kept no longer than a negative answer, even one that came with data.
     core.cache.store_denials(zone, finding.proof, std::min(finding.expires, access.now + job.limits().negative_ttl),

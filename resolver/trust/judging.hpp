@@ -7,9 +7,6 @@
 
 namespace rootward::resolver {
 
-// How many servers are asked before data is called Bogus. One may just be behind with its signatures.
-constexpr std::size_t max_opinions = 3;
-
 validator::Context context_of(Core& core, Job& job);
 
 validator::Verdict judge(Core& core, Job& job, const dns::Question& question, const Response& response,

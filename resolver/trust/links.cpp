@@ -19,31 +19,35 @@ using cache::Security;
 using dns::Cause;
 using dns::Type;
 
-Link failed_link(const Core& core, const Job& job, dns::FailurePtr failure) {
-    constexpr std::uint32_t unanswered_ttl = 2;  // short, since it fails a whole subtree (RFC 9520 §3.2)
+Link failed_link(dns::FailurePtr failure) {
     Link link;
-    link.live(core.now().seconds(), dns::is_server_fault(failure->cause) ? unanswered_ttl : job.limits().bogus_ttl);
     link.failure = std::move(failure);
     return link;
 }
 
 using Judge = std::function<Link(Response)>;
 
-// Asks one server after another while the judge finds fault, and reports the first fault.
-Task<Link> ask_until_it_holds(Core& core, Job& job, const dns::Question& question, const Judge& judge) {
-    std::optional<Link> first_failure;
+// Asks one server after another while the judge finds fault with their responses.
+Task<MadeLink> ask_until_it_holds(Core& core, Job& job, const dns::Question& question, const Judge& judge) {
     Iteration iteration(core, job, question);
-    for (std::size_t opinions = 0; opinions < max_opinions; ++opinions) {
+    Rejections<Link> rejections;
+    for (;;) {
         Response response = co_await iteration.next();
-        if (response.failure) co_return first_failure.value_or(failed_link(core, job, response.failure));
-        if (job.is_costly()) co_await core.scheduler.yield();
-        Link link = judge(std::move(response));
-        if (link.kind != Link::Kind::Failed) co_return link;
-        const bool is_hopeless = link.failure->cause == Cause::RrsetSignatureLimit;
-        if (!first_failure) first_failure = std::move(link);
-        if (is_hopeless) break;
+        Link link = failed_link(response.failure);
+        if (!response.failure) {
+            if (job.is_costly()) co_await core.scheduler.yield();
+            link = judge(std::move(response));
+            if (link.kind != Link::Kind::Failed) {
+                iteration.accept();
+                co_return MadeLink{std::move(link)};
+            }
+            if (iteration.reject(*link.failure)) {
+                rejections.add(std::move(link));
+                continue;
+            }
+        }
+        co_return MadeLink{rejections.conclude(std::move(link)), {.is_repeated = iteration.rejections() > 1}};
     }
-    co_return std::move(first_failure.value());
 }
 
 // What the parent says of a name, as a link. For a signed cut, `records` is the DS RRset until the keys are in.
@@ -51,16 +55,13 @@ Link judge_ds(Core& core, Job& job, const dns::Question& question, Response resp
     if (core.tracer != nullptr && response.kind == Finding::Kind::Data) core.tracer->examined(response.records.front());
     validator::Verdict verdict = judge(core, job, question, response, parent_keys);
     const dns::FailurePtr failure = failure_of(verdict, parent_keys.owner(), response);
-    if (verdict.security == Security::Bogus) return failed_link(core, job, failure);
+    if (verdict.security == Security::Bogus) return failed_link(failure);
     // A link serves every client, so it must not rest on a proof that this job could not afford to follow.
-    if (failure && failure->cause == Cause::Nsec3Iterations &&
-        job.budget->validation.has_run_out_for(failure->number)) {
-        return failed_link(core, job,
-                           dns::share({Cause::HashLimit, parent_keys.owner(), question.name, question.type}));
-    }
+    if (verdict.rests_on_budget)
+        return failed_link(dns::share({Cause::HashLimit, parent_keys.owner(), question.name, question.type}));
 
     Link link;
-    link.live(response.received, std::min(verdict.ttl, job.limits().positive_ttl));
+    link.live(response.received, std::min({verdict.ttl, job.limits().positive_ttl, response.lasts()}));
     link.failure = failure;
     if (response.kind == Finding::Kind::Data) {
         link.kind = Link::Kind::SignedCut;
@@ -82,41 +83,40 @@ Link judge_ds(Core& core, Job& job, const dns::Question& question, Response resp
     return link;
 }
 
-Response as_response(const cache::Entry& entry, Finding::Kind kind, std::uint32_t now) {
+struct Held {
+    Response response;
+    bool is_old;  // it came before this question did
+};
+
+Held as_response(const Job& job, const cache::Entry& entry, Finding::Kind kind, std::uint32_t now) {
     Response response{.kind = kind, .received = now};
     for (const dns::RRset rrset : entry.records) response.records.add(rrset, entry.expires - now);
     for (const dns::RRset rrset : entry.proof) {
         (rrset.type() == Type::DS ? response.records : response.authority).add(rrset, entry.expires - now);
     }
-    return response;
+    return {std::move(response), entry.expires - entry.ttl < Instant{job.started()}.seconds()};
 }
 
 // What we already hold that may settle the question: the referral's evidence, else cached findings. They are
 // checked afresh, because a verdict holds for one anchor only.
-std::optional<Response> held_response(Core& core, const Job& job, const dns::Question& question, dns::NameView parent) {
+std::optional<Held> held_response(Core& core, const Job& job, const dns::Question& question, dns::NameView parent) {
     const cache::Access access = core.access(job);
     if (const std::optional<cache::Entry> evidence = core.cache.find_evidence(question.name, access)) {
         const bool has_ds = evidence->proof.find(Type::DS).has_value();
-        return as_response(*evidence, has_ds ? Finding::Kind::Data : Finding::Kind::NoData, access.now);
+        return as_response(job, *evidence, has_ds ? Finding::Kind::Data : Finding::Kind::NoData, access.now);
     }
     Finding finding;
     const cache::Inference inference{parent, job.settings().aggressive_denial, core.verifier};
     if (!core.cache.find(question, inference, access, finding)) return std::nullopt;
-    return as_response(finding, finding.kind, access.now);
+    return as_response(job, finding, finding.kind, access.now);
 }
 
-Task<Link> find_ds(Core& core, Job& job, dns::NameView name, dns::RRset parent_keys) {
-    const dns::Question question{name, Type::DS};
-    if (std::optional<Response> held = held_response(core, job, question, parent_keys.owner())) {
-        Link link = judge_ds(core, job, question, std::move(*held), parent_keys);
-        if (link.kind != Link::Kind::Failed) co_return link;
-    }
-
+Task<MadeLink> fetch_ds(Core& core, Job& job, const dns::Question& question, dns::RRset parent_keys) {
     const Judge by_parent = [&](Response response) {
         return judge_ds(core, job, question, std::move(response), parent_keys);
     };
-    Link link = co_await ask_until_it_holds(core, job, question, by_parent);
-    co_return link;
+    MadeLink made = co_await ask_until_it_holds(core, job, question, by_parent);
+    co_return made;
 }
 
 Link judge_keys(Core& core, Job& job, const dns::Question& question, Response response, const Link& entry) {
@@ -127,9 +127,8 @@ Link judge_keys(Core& core, Job& job, const dns::Question& question, Response re
         check = check_unrevoked_keys(core, job, response.records.front(), entry.records);
     }
     if (check.flaw) {
-        return failed_link(core, job,
-                           dns::share({check.flaw->cause, question.name, question.name, question.type,
-                                       check.flaw->number, response.server}));
+        return failed_link(dns::share(
+            {check.flaw->cause, question.name, question.name, question.type, check.flaw->number, response.server}));
     }
 
     const Finding finding =
@@ -143,45 +142,86 @@ Link judge_keys(Core& core, Job& job, const dns::Question& question, Response re
 }
 
 // `entry` has the entry points, and the time until which they hold.
-Task<Link> find_keys(Core& core, Job& job, dns::NameView zone, Link entry) {
+Task<MadeLink> find_keys(Core& core, Job& job, dns::NameView zone, Link entry) {
     if (const std::optional<validator::Flaw> flaw = validator::find_unsupported(entry.records, core.verifier)) {
         entry.kind = Link::Kind::UnsignedCut;
         entry.records.clear();
         entry.failure = dns::share({flaw->cause, zone, zone, Type::DS, flaw->number});
-        co_return entry;
+        co_return MadeLink{std::move(entry)};
     }
 
     const dns::Question question{zone, Type::DNSKEY};
     const Judge by_entry_points = [&](Response response) {
         return judge_keys(core, job, question, std::move(response), entry);
     };
-    Link link = co_await ask_until_it_holds(core, job, question, by_entry_points);
-    co_return link;
+    MadeLink made = co_await ask_until_it_holds(core, job, question, by_entry_points);
+    if (made.link.kind == Link::Kind::Failed) made.grounds.until = entry.expires;
+    co_return made;
+}
+
+// The link that the parent's word on DS leads to.
+Task<MadeLink> follow_ds(Core& core, Job& job, dns::NameView name, MadeLink ds) {
+    if (ds.link.kind != Link::Kind::SignedCut) co_return ds;
+    MadeLink made = co_await find_keys(core, job, name, std::move(ds.link));
+    co_return made;
+}
+
+// Keys that do not match an old DS may match the one that the parent has now.
+Task<MadeLink> follow_held_ds(Core& core, Job& job, const dns::Question& question, dns::RRset parent_keys, Link ds,
+                              bool is_old) {
+    const dns::NameView name = question.name;
+    const MadeLink held{std::move(ds)};
+    MadeLink made = co_await follow_ds(core, job, name, held);
+    if (!is_old || made.link.kind != Link::Kind::Failed ||
+        dns::scope_of(made.link.failure->cause) != dns::Scope::Zone ||
+        !core.rechecks.begin(Rechecks::Of::Ds, name, core.now().steady)) {
+        co_return made;
+    }
+    if (core.tracer != nullptr) core.tracer->tried(name, Remedy::KeysAgain);
+    MadeLink current = co_await fetch_ds(core, job, question, parent_keys);
+    core.rechecks.end(Rechecks::Of::Ds, name);
+    if (current.link.kind == Link::Kind::Failed)
+        co_return dns::scope_of(current.link.failure->cause) <= dns::Scope::Question ? current : made;
+    if (cache::have_same_data(current.link.records, held.link.records)) co_return made;
+    made = co_await follow_ds(core, job, name, std::move(current));
+    if (made.link.kind != Link::Kind::Failed) core.counters.count(Remedy::KeysAgain);
+    co_return made;
 }
 
 }  // namespace
 
-Task<Link> make_anchor_link(Core& core, Job& job, const anchors::Anchor& anchor) {
+Task<MadeLink> make_anchor_link(Core& core, Job& job, const anchors::Anchor& anchor) {
     Link entry;
     entry.records = anchor.entry_points;
     entry.live(core.now().seconds(), job.limits().positive_ttl);
     const dns::NameView zone = anchor.name;
-    Link link = co_await find_keys(core, job, zone, std::move(entry));
-    if (link.failure) {  // at an anchor, the fault is more likely ours
-        dns::Failure failure = *link.failure;
+    MadeLink made = co_await find_keys(core, job, zone, std::move(entry));
+    if (made.link.failure) {  // at an anchor, the fault is more likely ours
+        dns::Failure failure = *made.link.failure;
         if (failure.cause == Cause::KeysDoNotMatchDs) failure.cause = Cause::KeysDoNotMatchAnchor;
         if (failure.cause == Cause::SignatureExpired) failure.cause = Cause::AnchorKeysExpired;
-        link.failure = dns::share(failure);
+        made.link.failure = dns::share(failure);
     }
-    co_return link;
+    co_return made;
 }
 
-Task<Link> make_link(Core& core, Job& job, dns::NameView name, const Link& parent) {
+Task<MadeLink> make_link(Core& core, Job& job, dns::NameView name, const Link& parent, HeldDs held_ds) {
     const dns::RRset parent_keys = parent.keys();
-    Link link = co_await find_ds(core, job, name, parent_keys);
-    if (link.kind == Link::Kind::SignedCut) link = co_await find_keys(core, job, name, std::move(link));
-    link.expires = std::min(link.expires, parent.expires);
-    co_return link;
+    const dns::Question question{name, Type::DS};
+    std::optional<Held> held;
+    if (held_ds == HeldDs::Use) held = held_response(core, job, question, parent_keys.owner());
+    Link ds = held ? judge_ds(core, job, question, std::move(held->response), parent_keys) : Link();
+
+    MadeLink made;
+    if (ds.kind != Link::Kind::Failed) {
+        made = co_await follow_held_ds(core, job, question, parent_keys, std::move(ds), held->is_old);
+    } else {
+        MadeLink fetched = co_await fetch_ds(core, job, question, parent_keys);
+        made = co_await follow_ds(core, job, name, std::move(fetched));
+    }
+    made.link.expires = std::min(made.link.expires, parent.expires);
+    made.grounds.until = std::min(made.grounds.until, parent.expires);
+    co_return made;
 }
 
 }  // namespace rootward::resolver

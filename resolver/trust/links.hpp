@@ -1,12 +1,20 @@
 // Makes one link of the chain of trust: DS from the parent, then DNSKEY from the child.
 #pragma once
 
-#include "resolver/core.hpp"
+#include "resolver/failures.hpp"
 
 namespace rootward::resolver {
 
-Task<cache::Link> make_anchor_link(Core& core, Job& job, const anchors::Anchor& anchor);
+struct MadeLink {
+    cache::Link link;
+    Grounds grounds{};  // if it has failed, in which case it has no lifetime yet
+};
+
+// Whether a DS that came with a referral, or is cached, may be used without asking.
+enum class HeldDs : std::uint8_t { Use, Ignore };
+
+Task<MadeLink> make_anchor_link(Core& core, Job& job, const anchors::Anchor& anchor);
 // `parent` is the signed cut that `name` is below.
-Task<cache::Link> make_link(Core& core, Job& job, dns::NameView name, const cache::Link& parent);
+Task<MadeLink> make_link(Core& core, Job& job, dns::NameView name, const cache::Link& parent, HeldDs held_ds);
 
 }  // namespace rootward::resolver

@@ -14,6 +14,7 @@ namespace {
 
 using cache::Link;
 using cache::Security;
+using dns::Cause;
 
 const dns::RRsetList& signed_part(const Response& response) {
     return response.is_negative() ? response.authority : response.records;
@@ -45,23 +46,69 @@ Validated without_proof(const Job& job, const Response& response, Security secur
     return result;
 }
 
+// What lies above `top` is not for this server to tell, or should have been validated, so it goes no further.
+Validated insecure_below(dns::NameView top, const Job& job, const dns::Question& question, const Response& response,
+                         dns::FailurePtr why) {
+    Validated result = without_proof(job, response, Security::Insecure, std::move(why));
+    const ConfiguredZone* configured = job.settings().zone_for(subject_of(question));
+    if (configured != nullptr && configured->name.size() > top.size()) top = configured->name;
+    cache::Finding& finding = result.finding;
+    const auto is_covered = [top](dns::RRset rrset) { return rrset.owner().is_at_or_below(top); };
+    if (!std::ranges::all_of(finding.proof, is_covered)) {
+        for (const dns::RRset rrset : std::exchange(finding.proof, {})) {
+            if (is_covered(rrset)) finding.proof.add(rrset);
+        }
+    }
+    if (finding.kind != Response::Kind::Dname || is_covered(finding.records.front())) return result;
+
+    // The server may still say where this one name leads.
+    const std::optional<dns::Name> target = follow_alias(question.name, finding.records.front());
+    if (!target) {
+        return without_proof(
+            job, response, Security::Bogus,
+            dns::share({Cause::ServerMalformed, top, question.name, question.type, 0, response.server}));
+    }
+    finding.kind = Response::Kind::Cname;
+    finding.records.clear();
+    finding.records.add(question.name, dns::Type::CNAME, finding.ttl, target->wire());
+    return result;
+}
+
 Validated under_link(Core& core, Job& job, const dns::Question& question, const Response& response, const Link& link) {
-    if (link.kind == Link::Kind::UnsignedCut) return without_proof(job, response, Security::Insecure, link.failure);
-    if (link.kind == Link::Kind::Failed) return without_proof(job, response, Security::Bogus, link.failure);
+    if (link.kind == Link::Kind::UnsignedCut) {
+        const dns::NameView cut(question.name.wire().last(link.name_size));
+        return insecure_below(cut, job, question, response, link.failure);
+    }
+    if (link.kind == Link::Kind::Failed) {
+        Validated result = without_proof(job, response, Security::Bogus, link.failure);
+        if (dns::scope_of(link.failure->cause) > dns::Scope::Question) result.failure_holds_until = link.expires;
+        return result;
+    }
 
     const dns::NameView zone = link.keys().owner();
     validator::Verdict verdict = judge(core, job, question, response, link.keys());
     const dns::FailurePtr failure = failure_of(verdict, zone, response);
     if (verdict.security == Security::Bogus) {
         Validated result = without_proof(job, response, Security::Bogus, failure);
-        // So many bad signatures are no accident of one server.
-        result.fault_is_in_response = failure->cause != dns::Cause::RrsetSignatureLimit;
+        result.fault_is_in_response = true;
         return result;
     }
-    const std::optional<std::size_t> wildcard_labels = verdict.wildcard_labels;
-    Validated result{proven_finding(response, std::move(verdict), job.limits()), false, zone, wildcard_labels};
+    Validated result{.finding = {},
+                     .is_proven = true,
+                     .rests_on_budget = verdict.rests_on_budget,
+                     .zone = zone,
+                     .wildcard_labels = verdict.wildcard_labels};
+    result.finding = proven_finding(response, std::move(verdict), job.limits());
     result.finding.failure = failure;
     return result;
+}
+
+// No other forwarder is asked, since that would undo the operator's choice of a filter.
+void blame_filter(const dns::Question& question, const Response& response, Validated& result) {
+    if (!response.is_withheld || dns::is_outage(result.finding.failure->cause)) return;
+    result.finding.failure = dns::share(
+        {Cause::ForwarderWithheld, result.finding.failure->zone, question.name, question.type, 0, response.server});
+    result.fault_is_in_response = false;
 }
 
 // A private zone differs from what the public DNS says of its name: that it does not exist, or has other keys.
@@ -75,13 +122,6 @@ void blame_private_zone(const Settings& settings, const dns::Question& question,
         return;
     finding.failure =
         dns::share({PrivateZoneUnproven, configured->name, question.name, question.type, 0, failure.server});
-}
-
-// A forwarder for everything shows no referrals, so behind it the search is how every unsigned cut is found.
-bool is_forwarder_outage(const Settings& settings, const dns::Failure& failure) {
-    const ConfiguredZone* configured = settings.zone_for(failure.name);
-    return dns::is_server_fault(failure.cause) && configured != nullptr && configured->name.is_root() &&
-           configured->kind == ConfiguredZone::Kind::Forward;
 }
 
 bool has_slow_keys(const Link& link) {
@@ -104,20 +144,26 @@ Task<Validated> under_anchor(Core& core, TrustChain& chain, Job& job, const anch
     if (!link) link = co_await chain.walk(job, anchor, zone);
 
     // A response without the zone's signature is fine only below an unsigned cut which no referral showed, because
-    // one server has both sides. If the search for that cut fails, the missing signature is the better explanation.
+    // one server has both sides. If the search for that cut meets a flaw, the missing signature is the better
+    // explanation. If it meets an outage, nothing is known, though another server may have a signed response.
     if (link->kind == Link::Kind::SignedCut && zone != subject && !is_signed_by(response, link->keys().owner())) {
         Link hidden = co_await chain.walk(job, anchor, subject);
-        const bool search_failed = hidden.kind == Link::Kind::Failed && !is_particular_to_job(hidden.failure->cause) &&
-                                   hidden.failure->type != dns::Type::DNSKEY &&
-                                   !is_forwarder_outage(job.settings(), *hidden.failure);
-        if (!search_failed) link = std::move(hidden);
+        const bool is_search = hidden.kind == Link::Kind::Failed && hidden.failure->type != dns::Type::DNSKEY &&
+                               dns::scope_of(hidden.failure->cause) > dns::Scope::Question;
+        if (!is_search) {
+            link = std::move(hidden);
+        } else if (dns::is_outage(hidden.failure->cause)) {
+            Validated result = under_link(core, job, question, response, hidden);
+            result.fault_is_in_response = true;
+            co_return result;
+        }
     }
     if (job.is_costly() || has_slow_keys(*link)) co_await core.scheduler.yield();
     co_return under_link(core, job, question, response, *link);
 }
 
 void report_rescue(Core& core, const anchors::Anchor& stale, const anchors::Anchor& rescuer, const dns::Failure& why) {
-    if (why.name != stale.name.view() || why.type != dns::Type::DNSKEY || dns::is_server_fault(why.cause)) return;
+    if (why.name != stale.name.view() || why.type != dns::Type::DNSKEY || dns::is_outage(why.cause)) return;
     if (!core.shared.is_first_report(stale)) return;
     core.log(LogLevel::Warning, [&] {
         return fmt::format(
@@ -127,19 +173,35 @@ void report_rescue(Core& core, const anchors::Anchor& stale, const anchors::Anch
     });
 }
 
+// The weaker verdict prevails. Of two alike, it is the one that might have been Secure with more to spend, or a little
+// later, since that says how long the outcome may be kept.
+bool prevails(const Validated& result, const Validated& other) {
+    const Security security = result.finding.security;
+    if (security != other.finding.security) return security < other.finding.security;
+    if (security != Security::Bogus) return result.rests_on_budget;
+    const dns::Scope scope = dns::scope_of(result.finding.failure->cause);
+    return scope <= dns::Scope::Server && scope < dns::scope_of(other.finding.failure->cause);
+}
+
 Task<Validated> under_all_anchors(Core& core, TrustChain& chain, Job& job, const dns::Question& question,
                                   const Response& response) {
     // Signatures are not signed themselves (RFC 4035 §2.2).
     const bool is_unverifiable = question.type == dns::Type::RRSIG && response.kind == Response::Kind::Data;
     const std::vector<const anchors::Anchor*> anchors = job.settings().anchors.applicable(subject_of(question));
-    if (anchors.empty() || is_unverifiable) co_return without_proof(job, response, Security::Insecure, nullptr);
+    if (is_unverifiable) co_return without_proof(job, response, Security::Insecure, nullptr);
+    if (anchors.empty())
+        co_return insecure_below(job.settings().anchors.boundary(subject_of(question)), job, question, response,
+                                 nullptr);
 
     // Any Secure wins; Insecure only if all are; otherwise Bogus. The other policies leave one anchor to try.
     std::optional<Validated> outcome;
     const anchors::Anchor* outcome_anchor = nullptr;
     for (const anchors::Anchor* anchor : anchors) {
         Validated result = co_await under_anchor(core, chain, job, *anchor, question, response);
-        if (result.finding.security == Security::Bogus) blame_private_zone(job.settings(), question, result.finding);
+        if (result.finding.security == Security::Bogus) {
+            blame_private_zone(job.settings(), question, result.finding);
+            blame_filter(question, response, result);
+        }
         if (core.tracer != nullptr) core.tracer->judged(*anchor, question, result.finding);
         if (result.finding.security == Security::Secure) {
             if (outcome && outcome->finding.security == Security::Bogus) {
@@ -148,7 +210,7 @@ Task<Validated> under_all_anchors(Core& core, TrustChain& chain, Job& job, const
             co_return std::move(result);
         }
         const bool worth_retrying = result.fault_is_in_response || (outcome && outcome->fault_is_in_response);
-        if (!outcome || result.finding.security < outcome->finding.security) {
+        if (!outcome || prevails(result, *outcome)) {
             outcome = std::move(result);
             outcome_anchor = anchor;
         }

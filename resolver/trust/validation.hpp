@@ -10,7 +10,11 @@ struct Validated {
     cache::Finding finding;
     bool fault_is_in_response = false;  // rather than in the chain above it, so another server may do better
 
-    // For Secure findings.
+    std::uint32_t failure_holds_until = UINT32_MAX;  // if it follows from a failed link
+
+    // For findings that the zone's signatures support.
+    bool is_proven = false;
+    bool rests_on_budget = false;  // with more to spend, the verdict might be another
     dns::Name zone{};
     std::optional<std::size_t> wildcard_labels{};
 };

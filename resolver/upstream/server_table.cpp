@@ -2,6 +2,7 @@
 #include "resolver/upstream/server_table.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace rootward::resolver {
 namespace {
@@ -11,12 +12,17 @@ using namespace std::chrono_literals;
 constexpr Milliseconds untried_score = 60ms;  // low enough that a new server is tried before a distant one
 constexpr Milliseconds untried_timeout = 400ms;
 constexpr Milliseconds min_timeout = 200ms;
+constexpr Milliseconds max_backoff = 1600ms;  // a reply that takes longer is still heard
 constexpr Milliseconds max_timeout = 3200ms;
 constexpr Milliseconds backoff_memory = 15s;
 constexpr Milliseconds silence_memory = 30s;  // doubles with each further silence
 constexpr Milliseconds fault_memory = 600s;
+constexpr Milliseconds tcp_memory = 60s;
 constexpr std::uint32_t silences_until_rationed = 8;
 constexpr std::uint32_t ration = 4;  // one question asks for keys and data at once, and fails if either is refused
+// Remedies must not make us a better weapon against a server that a hostile zone points to. So beyond a first few, a
+// server gets only one extra try a second that does not help, and far fewer if it has never been of use.
+constexpr Milliseconds price_of_vain_try = 1s, price_for_stranger = 20s, max_debt = 4s;
 
 class Key {
 public:
@@ -66,14 +72,30 @@ Milliseconds ServerTable::timeout(const dns::Endpoint& server, Milliseconds now)
     const Server& known = find(server);
     const Milliseconds base = known.measured ? std::max(whole(known.smoothed + 4 * known.variation), min_timeout)
                                              : std::max(whole(3 * typical_round_trip_), untried_timeout);
-    // Finding out whether a server has come back should not cost a client the longest timeout.
     const std::uint32_t doublings = now - known.last_silence < backoff_memory ? std::min(known.silences, 4U) : 0;
-    return std::min(base * (1 << doublings), max_timeout);
+    return std::min({base * (1 << doublings), std::max(base, max_backoff), max_timeout});
 }
 
-bool ServerTable::replied_last_time(const dns::Endpoint& server) const {
+void ServerTable::Habit::note(Milliseconds now) {
+    times = std::min(times + 1, 3U);
+    last = now;
+}
+
+bool ServerTable::Habit::holds(Milliseconds now) const {
+    return times == 3 && now - last < fault_memory;
+}
+
+Reputation ServerTable::reputation(const dns::Endpoint& server, Milliseconds now) const {
     const Server& known = find(server);
-    return known.measured && known.silences == 0;
+    return {.has_replied = known.measured || known.speaks_edns,
+            .has_served = known.has_served,
+            .speaks_edns = known.speaks_edns,
+            .lacks_edns = known.lacks_edns.holds(now),
+            .needs_tcp = known.needs_tcp.holds(now),
+            .lacks_tcp = now < known.lacks_tcp_until,
+            .silences = known.silences,
+            .tolerates = now < known.tolerates_until ? known.tolerates : Form::NoEdns,
+            .may_be_asked_again = known.in_debt_until < now + max_debt};
 }
 
 bool ServerTable::admit(const dns::Endpoint& server, Milliseconds now) {
@@ -88,16 +110,6 @@ bool ServerTable::admit(const dns::Endpoint& server, Milliseconds now) {
     return true;
 }
 
-bool ServerTable::is_known_to_speak_edns(const dns::Endpoint& server) const {
-    return find(server).speaks_edns;
-}
-
-// One datagram may be forged or lost, so it takes more than one.
-bool ServerTable::is_known_to_lack_edns(const dns::Endpoint& server, Milliseconds now) const {
-    const Server& known = find(server);
-    return known.edns_failures >= 3 && now - known.last_edns_failure < fault_memory;
-}
-
 // Each server gets a random cookie of its own, changed now and then, so that none can track us (RFC 9018 §3).
 Cookie ServerTable::cookie_for(const dns::Endpoint& server, Environment& environment) {
     const Milliseconds now = environment.now().steady;
@@ -110,6 +122,15 @@ Cookie ServerTable::cookie_for(const dns::Endpoint& server, Environment& environ
         for (const std::size_t at : {0U, 4U}) dns::store32(known.cookie.octets, at, environment.random());
     }
     return known.cookie;
+}
+
+// RFC 9018 §3: a cookie that outlived our address would let the server follow us from one network to the next.
+bool ServerTable::note_source(const dns::Endpoint& server, const dns::Address& source) {
+    Server& known = obtain(server);
+    const bool has_changed = known.source && *known.source != source;
+    known.source = source;
+    if (has_changed) known.cookie_renewal = {};
+    return has_changed;
 }
 
 void ServerTable::gave_cookie(const dns::Endpoint& server, dns::Bytes option) {
@@ -130,18 +151,18 @@ void ServerTable::gave_no_cookie(const dns::Endpoint& server, Milliseconds now) 
     known.no_cookie_until = now + fault_memory;
 }
 
-void ServerTable::replied(const dns::Endpoint& server, std::optional<Milliseconds> round_trip, Speaks speaks,
-                          Milliseconds now) {
+void ServerTable::replied(const dns::Endpoint& server, const Reply& reply, Milliseconds now) {
     last_reply_ = now;
     families_[family_of(server)] = {};
     Server& known = obtain(server);
     known.silences = 0;
-    if (speaks == Speaks::Edns) {
+    if (reply.has_edns) {
         known.speaks_edns = true;
-        known.edns_failures = 0;
+        known.lacks_edns = {};
     }
-    if (!round_trip) return;
-    const auto sample = static_cast<double>(round_trip->count());
+    if (reply.datagram_size >= known.lost_size) known.needs_tcp = {};
+    if (!reply.round_trip) return;
+    const auto sample = static_cast<double>(reply.round_trip->count());
     known.variation = known.measured ? 0.75 * known.variation + 0.25 * std::abs(known.smoothed - sample) : sample / 2;
     known.smoothed = known.measured ? 0.875 * known.smoothed + 0.125 * sample : sample;
     known.measured = true;
@@ -157,10 +178,41 @@ void ServerTable::stayed_silent(const dns::Endpoint& server, Milliseconds sent, 
     family = {std::min(family.silences + 1, silences_until_rationed), now};
 }
 
-void ServerTable::answered_only_without_edns(const dns::Endpoint& server, Milliseconds now) {
+void ServerTable::failed_over_tcp(const dns::Endpoint& server, Milliseconds now) {
     Server& known = obtain(server);
-    known.edns_failures = std::min(known.edns_failures + 1, 3U);
-    known.last_edns_failure = now;
+    known.lacks_tcp_until = now + tcp_memory;
+    known.needs_tcp = {};
+}
+
+void ServerTable::tolerated(const dns::Endpoint& server, Form form, Milliseconds now) {
+    Server& known = obtain(server);
+    if (now < known.tolerates_until && form > known.tolerates) return;
+    known.tolerates = form;
+    known.tolerates_until = now + 1h;
+}
+
+void ServerTable::answered_only_without_edns(const dns::Endpoint& server, Milliseconds now) {
+    obtain(server).lacks_edns.note(now);
+}
+
+void ServerTable::answered_only_over_tcp(const dns::Endpoint& server, std::size_t size, Milliseconds now) {
+    Server& known = obtain(server);
+    known.needs_tcp.note(now);
+    known.lost_size = size;
+}
+
+void ServerTable::asked_again_in_vain(const dns::Endpoint& server, Milliseconds now) {
+    Server& known = obtain(server);
+    known.in_debt_until = std::clamp(known.in_debt_until, now, now + max_debt) +
+                          (known.has_served ? price_of_vain_try : price_for_stranger);
+}
+
+void ServerTable::served(const dns::Endpoint& server, dns::NameView zone) {
+    Server& known = obtain(server);
+    if (!std::exchange(known.has_served, true)) known.in_debt_until = {};
+    if (!known.ever_lame) return;
+    const Key key(server, zone.wire());
+    if (lame_until_.peek(key.bytes()) != nullptr) lame_until_.obtain(key.bytes()) = {};
 }
 
 void ServerTable::was_lame(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) {

@@ -3,13 +3,13 @@
 
 #include "dns/name.hpp"
 #include "dns/recent_map.hpp"
-#include "resolver/environment.hpp"
+#include "resolver/upstream/route.hpp"
 
 namespace rootward::resolver {
 
 // The value of a COOKIE option towards one server: our 8 octets, then the server's, if it has given any (RFC 7873 §4).
 struct Cookie {
-    static constexpr std::size_t client_size = 8;
+    static constexpr std::size_t client_size = 8, min_full_size = 16;
 
     std::array<std::uint8_t, 40> octets{};
     std::uint8_t size = 0;
@@ -18,33 +18,68 @@ struct Cookie {
     dns::Bytes bytes() const { return {octets.data(), size}; }
 };
 
+// What a server's past suggests about asking it now.
+struct Reputation {
+    bool has_replied = false;  // ever
+    bool has_served = false;   // with a reply that was accepted
+    bool speaks_edns = false;
+    bool lacks_edns = false;  // it has lately answered only without
+    bool needs_tcp = false;   // its datagrams have lately been lost where TCP worked
+    bool lacks_tcp = false;
+    std::uint32_t silences = 0;      // since its last reply
+    Form tolerates = Form::NoEdns;   // the fullest form that is known not to turn its answers into denials
+    bool may_be_asked_again = true;  // false after several extra tries in vain
+};
+
 class ServerTable {
 public:
     // Lower is better: the smoothed round trip, made worse by timeouts and by lameness for this zone.
     Milliseconds score(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) const;
+    // When its reply is overdue.
     Milliseconds timeout(const dns::Endpoint& server, Milliseconds now) const;
-    bool replied_last_time(const dns::Endpoint& server) const;
+    Reputation reputation(const dns::Endpoint& server, Milliseconds now) const;
     // A server that has long been silent gets only a few queries a second (RFC 9520 §3.1). True takes one of them.
     bool admit(const dns::Endpoint& server, Milliseconds now);
-    bool is_known_to_speak_edns(const dns::Endpoint& server) const;
-    bool is_known_to_lack_edns(const dns::Endpoint& server, Milliseconds now) const;
     // When any server last replied. If none does, the fault is probably in our own network.
     Milliseconds last_reply() const { return last_reply_; }
 
     // Empty for a server that is better off without.
     Cookie cookie_for(const dns::Endpoint& server, Environment& environment);
+    // True if our address towards the server has changed, so that cookie_for() now gives another cookie.
+    bool note_source(const dns::Endpoint& server, const dns::Address& source);
     bool speaks_cookies(const dns::Endpoint& server) const { return find(server).cookie.must_be_echoed; }
     // `option` has a good size, and begins with the client cookie that we sent.
     void gave_cookie(const dns::Endpoint& server, dns::Bytes option);
     void gave_no_cookie(const dns::Endpoint& server, Milliseconds now);
 
-    enum class Speaks : std::uint8_t { Edns, Unknown };
-    void replied(const dns::Endpoint& server, std::optional<Milliseconds> round_trip, Speaks speaks, Milliseconds now);
+    // What became of a query.
+    struct Reply {
+        std::optional<Milliseconds> round_trip;  // if it came by the usual protocol
+        bool has_edns = false;
+        std::size_t datagram_size = 0;
+    };
+    void replied(const dns::Endpoint& server, const Reply& reply, Milliseconds now);
     void stayed_silent(const dns::Endpoint& server, Milliseconds sent, Milliseconds now);
-    void answered_only_without_edns(const dns::Endpoint& server, Milliseconds now);
+    void failed_over_tcp(const dns::Endpoint& server, Milliseconds now);
+
+    // What became of its reply.
+    void served(const dns::Endpoint& server, dns::NameView zone);
     void was_lame(const dns::Endpoint& server, dns::NameView zone, Milliseconds now);
+    void tolerated(const dns::Endpoint& server, Form form, Milliseconds now);
+    void answered_only_without_edns(const dns::Endpoint& server, Milliseconds now);
+    void answered_only_over_tcp(const dns::Endpoint& server, std::size_t size, Milliseconds now);
+    void asked_again_in_vain(const dns::Endpoint& server, Milliseconds now);
 
 private:
+    // One datagram may be forged or lost, so it takes a fault several times running to change how a server is asked.
+    struct Habit {
+        std::uint32_t times = 0;
+        Milliseconds last{};
+
+        void note(Milliseconds now);
+        bool holds(Milliseconds now) const;
+    };
+
     struct Server {
         // RFC 6298 §2.
         bool measured = false;
@@ -53,11 +88,16 @@ private:
         std::uint32_t silences = 0;  // since the last reply
         Milliseconds last_silence{}, ration_began{};
         std::uint32_t ration_used = 0;
-        bool speaks_edns = false;
-        std::uint32_t edns_failures = 0;
-        Milliseconds last_edns_failure{};
-        bool ever_lame = false;
+        Milliseconds in_debt_until{};  // each extra try in vain adds to it
+
+        bool has_served = false, speaks_edns = false, ever_lame = false;
+        Form tolerates = Form::NoEdns;
+        Milliseconds tolerates_until{}, lacks_tcp_until{};
+        Habit lacks_edns{}, needs_tcp{};
+        std::size_t lost_size = 0;  // of the last reply that came only over TCP
+
         Cookie cookie{};
+        std::optional<dns::Address> source{};  // ours, which the cookie belongs to
         Milliseconds cookie_renewal{}, no_cookie_until{};
     };
 

@@ -47,8 +47,8 @@ TEST_CASE_METHOD(Fixture, "an entry answers until its last second, and then only
     CHECK(!find("a.example", Type::AAAA));
 
     Finding stale;
-    CHECK(cache.find_stale(question, {}, 100, at(399), stale));
-    CHECK(!cache.find_stale(question, {}, 100, at(400), stale));
+    CHECK(cache.find_stale(question, {{}, true, verifier}, 100, at(399), stale));
+    CHECK(!cache.find_stale(question, {{}, true, verifier}, 100, at(400), stale));
 }
 
 TEST_CASE_METHOD(Fixture, "weaker data never displaces or poses as validated data") {
@@ -105,8 +105,8 @@ TEST_CASE_METHOD(Fixture, "only Secure entries answer for the names below them, 
 
     Finding stale;
     const dns::Question question{name("y.old.example"), Type::A};
-    CHECK(cache.find_stale(question, {}, 100, at(350), stale) == (security == Security::Secure));
-    CHECK(!cache.find_stale(question, question.name, 100, at(350), stale));
+    CHECK(cache.find_stale(question, {{}, true, verifier}, 100, at(350), stale) == (security == Security::Secure));
+    CHECK(!cache.find_stale(question, {question.name, true, verifier}, 100, at(350), stale));
 }
 
 TEST_CASE_METHOD(Fixture, "work begun before the cache was emptied can store nothing") {

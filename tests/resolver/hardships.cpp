@@ -136,6 +136,7 @@ TEST_CASE("RFC 9824: a compact denial of ANY is Secure, unless it lists data") {
     World world;
     const Zone& zone = world.add_zone("example.");
     const bool lists_data = ON_AND_OFF;
+    world.settings.qname_minimisation = false;
     const Records nsec = zone.sign("x NSEC \\000.x "s + (lists_data ? "A " : "") + "RRSIG NSEC TYPE128");
     world.forge(zone, "x.example.", "ANY", "NOERROR", {}, zone.soa() + nsec);
     CHECK(world.ask("x.example.", "ANY").outcome() == (lists_data ? "SERVFAIL denial-of-existing-type" : "NODATA AD"));
@@ -187,6 +188,7 @@ TEST_CASE("A server whose name is in a dead zone does not hide one whose name is
     world.add_zone("alive.");
     world.add_zone("example.", "www A 192.0.2.1", {.servers = {{"host.dead."}, {"host.alive."}}});
     if (ON_AND_OFF) {  // nor does the failure of a client's own question for that name
+        world.settings.limits.question_time = 4s;
         REQUIRE(world.ask("host.dead.").outcome() == "SERVFAIL time-limit");
         world.settle();
     }

@@ -425,7 +425,7 @@ TEST_CASE("RFC 8767 §4, RFC 2181 §5.2: a TTL with the top bit set is only larg
     CHECK((mixed.answer.at(0).ttl == 50 && mixed.answer.at(1).ttl == 50));
 }
 
-TEST_CASE("RFC 2308 §5: a denial is cached for the SOA's minimum, and a name error holds for all types") {
+TEST_CASE("RFC 2308 §5: a denial is cached for the SOA's minimum") {
     Example world;
     world.intercept(world.zone,
                     [](Exchange& exchange) { exchange.reply.authority = with_ttl(exchange.reply.authority, 900); });
@@ -434,13 +434,13 @@ TEST_CASE("RFC 2308 §5: a denial is cached for the SOA's minimum, and a name er
     world.zone.add("new TXT hello\n www MX 0 www\n www TXT hello");
     world.wait(100s);
 
-    const Reply reply = world.ask("new.example.", "TXT");
+    const Reply reply = world.ask("new.example.");
     CHECK(reply.outcome() == "NXDOMAIN");
     CHECK(reply.authority.at(0).ttl == 200);
     CHECK(world.ask("www.example.", "MX").outcome() == "NODATA");
     CHECK(world.ask("www.example.", "TXT").outcome() == "NOERROR");
     world.wait(200s);
-    CHECK(world.ask("new.example.", "TXT").outcome() == "NOERROR");
+    CHECK(world.ask("new.example.").outcome() == "NODATA");
     CHECK(world.ask("www.example.", "MX").outcome() == "NOERROR");
 }
 

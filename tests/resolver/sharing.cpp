@@ -43,6 +43,8 @@ struct FakeRedis final : resolver::Redis {
             return {"OK"};
         } else if (verb == "SET") {
             strings[key] = command[2];
+        } else if (verb == "DEL") {
+            strings.erase(key);
         } else if (verb == "ZADD") {
             for (std::size_t i = 3; i < command.size(); i += 2) sets[key].insert(command[i]);
         } else if (verb == "ZREM") {
@@ -196,7 +198,7 @@ TEST_CASE("fleet: delegations, keys, servers' addresses and DNAMEs are shared") 
     first.ask("b.new.example.");
 
     CHECK(fleet.node().ask("www.glueless.", "TXT").outcome() == "NODATA AD");
-    CHECK(fleet.traffic().size() == 1);
+    CHECK(fleet.traffic().size() == 2);  // a top-level domain is first asked for A
     CHECK(fleet.node().ask("b.old.example.").outcome() == "NOERROR AD");
     CHECK(fleet.traffic().empty());
 }
@@ -241,14 +243,18 @@ TEST_CASE("fleet: an entry keeps its time of expiry, and is refused if it is rep
     CHECK(late.counters.expired.value() == 1);
 }
 
-TEST_CASE("fleet: of data and a later NXDOMAIN, the newer is taken") {
+TEST_CASE("fleet: of data and a later alias, the newer is taken, and the older is gone once that has been seen") {
     Fleet fleet(unsigned_zone);
-    Node& first = fleet.node();
-    first.ask("mail.example.");
+    fleet.node().ask("mail.example.");
+    Node& witness = fleet.node();
+    const bool knew_the_data = ON_AND_OFF;
+    if (knew_the_data) witness.ask("mail.example.");
     fleet.zone.remove("mail.example.", "A");
+    fleet.zone.add("mail 5 CNAME www");
     fleet.wait(2s);
-    REQUIRE(first.ask("mail.example.", "TXT").rcode == "NXDOMAIN");
-    CHECK(fleet.node().ask("mail.example.").rcode == "NXDOMAIN");
+    REQUIRE(witness.ask("mail.example.", "TXT").answer.at(0).type == "CNAME");
+    if (knew_the_data) fleet.wait(10s);
+    CHECK(fleet.node().ask("mail.example.").answer.at(0).type == "CNAME");
 }
 
 TEST_CASE("fleet: an entry that is altered, moved or sealed with another secret is refused") {

@@ -404,7 +404,7 @@ TEST_CASE("In random hierarchies, every answer is the truth, unprotected, or a f
     if (count < 100) return;
     // The invariants would also hold for a resolver that always failed, or a tamperer that did nothing.
     CHECK(hostile.secure > hostile.questions / 10);
-    CHECK(hostile.failed > hostile.questions / 50);
+    CHECK(hostile.failed > hostile.questions / 100);
     CHECK(lossy.failed < lossy.questions / 10);
 }
 

@@ -93,9 +93,9 @@ TEST_CASE("snapshot: every kind of answer is the same after a restart, and costs
     CHECK(world.ask("www.example.", "MX").outcome() == "NODATA AD");
     CHECK(world.traffic().empty());
 
-    // Delegations, addresses and keys are known, so a new name takes only its own query.
+    // Delegations, addresses and keys are known, so a new name takes only its own query, and a probe for its type.
     CHECK(world.ask("a.b.c.glueless.", "TXT").outcome() == "NODATA AD");
-    CHECK(world.traffic().size() == 1);
+    CHECK(world.traffic().size() == 2);
 }
 
 TEST_CASE("snapshot: TTLs count the time away, and what has expired is served only as stale") {

@@ -1,0 +1,206 @@
+// Which address an inquiry asks, and what stands in the way: the job's budget, and the caps that protect servers.
+#include <algorithm>
+
+#include "resolver/iteration/inquiry.hpp"
+
+namespace rootward::resolver {
+namespace {
+
+using namespace std::chrono_literals;
+using dns::Cause;
+
+// For one zone: just less than the five seconds for which stubs wait.
+constexpr Milliseconds patience = 4500ms;
+// When there is a doubtful or Bogus reply to fall back on.
+constexpr Milliseconds short_patience = 2s;
+
+}  // namespace
+
+// The fastest of those that have been tried least, with enough noise that servers of about one speed share the load.
+template <class Suits>
+Candidate* Inquiry::choose(Suits suits) {
+    constexpr std::uint32_t noise = 32;  // milliseconds
+    const Milliseconds now = core_.now().steady;
+    Candidate* best = nullptr;
+    Milliseconds best_score{};
+    for (Candidate& candidate : slist_.candidates()) {
+        if (!suits(candidate) || !is_worth_asking(candidate)) continue;
+        if (slist_.candidates().size() == 1) return &candidate;
+        const dns::Endpoint& server = candidate.server();
+        Milliseconds score =
+            core_.servers.score(server, slist_.zone(), now) + Milliseconds(core_.environment.random() % noise);
+        score += 10s * candidate.tries();
+        if (slist_.unanswered > 0) {  // no more experiments
+            const Reputation reputation = core_.servers.reputation(server, now);
+            if (!reputation.has_replied || reputation.silences > 0) score += 1s;
+        }
+        if (best != nullptr && score >= best_score) continue;
+        best = &candidate;
+        best_score = score;
+    }
+    return best;
+}
+
+Candidate* Inquiry::choose(State state) {
+    return choose([state](const Candidate& candidate) { return candidate.state() == state; });
+}
+
+Candidate* Inquiry::choose_newly_found() {
+    return choose([](const Candidate& c) { return c.state() == State::Untried && c.remedy() != Remedy::None; });
+}
+
+// While the best of the parent's servers stays silent, those that the zone names are not kept for later.
+Candidate* Inquiry::choose_first() {
+    Candidate* best = choose(State::Untried);
+    const bool is_dead = best != nullptr && core_.servers.reputation(best->server(), core_.now().steady).silences >= 2;
+    return is_dead && slist_.add_child_servers() ? choose(State::Untried) : best;
+}
+
+bool Inquiry::is_worth_asking(const Candidate& candidate) const {
+    if (tries_ == 0 || slist_.is_configured() || candidate.state() == State::Rephrased) return true;
+    const bool is_untried = candidate.state() == State::Untried;
+    const Reputation reputation =
+        is_untried ? core_.servers.reputation(candidate.server(), core_.now().steady) : candidate.reputation();
+    if (is_untried && rejections_ >= 3 && !reputation.may_be_asked_again) return false;
+    if (candidate.state() == State::Faulty || (is_untried && reputation.silences == 0)) return true;
+    if (!has_something()) return slist_.waited < patience;
+    return slist_.waited < short_patience && (is_untried || reputation.silences < 2);
+}
+
+void Inquiry::bar(const dns::Failure& why) {
+    slist_.note(why);
+    is_barred_ = true;
+}
+
+// A shared query is charged too, so that the budget bounds a job's work and not only its packets.
+bool Inquiry::charge() {
+    Budget& budget = *job_.budget;
+    const dns::NameView zone = slist_.zone();
+    if (job_.may_send(core_.now())) {
+        --budget.upstream_queries;
+    } else if (budget.revoked) {
+        bar({Cause::ResolutionLimit, std::nullopt, question_.name, question_.type, job_.limits().resolutions});
+    } else if (core_.now().steady >= budget.deadline) {
+        bar({Cause::TimeLimit, zone, question_.name, question_.type});
+    } else {
+        bar({Cause::QueryLimit, zone, question_.name, question_.type, job_.limits().upstream_queries});
+    }
+    return !is_barred_;
+}
+
+bool Inquiry::may_queue(std::uint64_t key) {
+    if (core_.zone_fetches.waiting(key) >= job_.limits().queued_fetches) {
+        bar({Cause::ZoneFetchLimit, slist_.zone(), question_.name, question_.type, job_.limits().fetches_per_zone});
+        return false;
+    }
+    core_.counters.queued_fetches.add();
+    return true;
+}
+
+// A forwarder takes all our traffic, and has no cap of its own.
+bool Inquiry::may_ask(Candidate& chosen) {
+    const dns::Endpoint& server = chosen.server();
+    const std::uint32_t limit = chosen.route().is_forwarder() ? UINT32_MAX : job_.limits().fetches_per_server;
+    server_turn_ = core_.server_fetches.take(dns::EndpointHash()(server), limit);
+    if (server_turn_ && core_.servers.admit(server, core_.now().steady)) return true;
+    chosen.finish();
+    const Cause cause = server_turn_ ? Cause::ServerTimeout : Cause::ServerFetchLimit;
+    slist_.note({cause, slist_.zone(), question_.name, question_.type, limit, server});
+    return false;
+}
+
+std::shared_ptr<Exchange> Inquiry::find_in_flight() {
+    return core_.exchanges.find(question_, [this](const Route& route) {
+        const Candidate* own = slist_.find(route.server);
+        if (own == nullptr || own->state() == State::Finished || own->route().configured != route.configured)
+            return false;
+        return own->route() == route || (own->state() == State::Untried && route.form != Form::NoEdns);
+    });
+}
+
+// An unsigned denial that may be due to the cookie costs a second query. So a server is first shown one with a question
+// for A, which is seldom denied.
+void Inquiry::begin(Candidate& candidate) {
+    const Reputation reputation = core_.servers.reputation(candidate.server(), core_.now().steady);
+    const bool shows_cookie = question_.type == dns::Type::A || reputation.tolerates == Form::Full ||
+                              slist_.has_forwarders() || slist_.expects_signatures();
+    Form form = shows_cookie ? Form::Full : Form::NoOptions;
+    if (reputation.lacks_edns && slist_.signatures() == Candidate::Signatures::Optional) form = Form::NoEdns;
+    candidate.begin(reputation, form);
+}
+
+// When the next remedy is due.
+Milliseconds Inquiry::timeout_for(const Candidate& candidate) const {
+    Milliseconds timeout = core_.servers.timeout(candidate.server(), core_.now().steady);
+    // A forwarder's round trips are those of its cache hits, and say nothing of how long a miss may take.
+    if (candidate.route().is_forwarder()) {
+        timeout = std::max<Milliseconds>(timeout, 1s * (1 << std::min(candidate.tries(), 2U)));
+    } else if (job_.effort != Effort::Full) {
+        timeout = std::min(timeout, 800ms);
+    }
+    if (candidate.is_on_tcp_for_silence()) return 900ms;  // before the kernel would repeat its SYN
+    if (candidate.route().protocol == Protocol::Udp) return timeout;
+    return std::max(timeout, std::min<Milliseconds>(2 * timeout + 1s, 4s));  // the handshake, and one lost segment
+}
+
+// Until when a reply still counts.
+Milliseconds Inquiry::listening_time(const Candidate& candidate) const {
+    const Milliseconds now = core_.now().steady;
+    const bool is_alive = candidate.reputation().has_replied;
+    if (candidate.is_on_tcp_for_silence() && !is_alive) return now;
+    Milliseconds until = started_ + (has_something() ? short_patience : patience);
+    if (candidate.route().is_forwarder()) until = started_ + 7s;
+    if (candidate.state() == State::Untried && candidate.remedy() != Remedy::None)
+        until = std::max(until, now + short_patience);
+    // Our patience has been too short for this question before, so it gets all the time that there is.
+    if (tries_ > 0 && is_alive && !has_something() && core_.cache.last_failure_ttl(question_, core_.access(job_)) > 0)
+        until = job_.budget->deadline - 500ms;
+    return std::min(until, job_.budget->deadline);
+}
+
+void Inquiry::shorten_patience() {
+    if (slist_.has_forwarders()) return;
+    for (OpenQuery& query : open_) query.listener.stop_by(started_ + short_patience);
+}
+
+void Inquiry::listen(Candidate& candidate, std::shared_ptr<Exchange> exchange) {
+    const Milliseconds until = listening_time(candidate);
+    const bool is_untried = candidate.state() == State::Untried;
+    Try made{std::move(exchange), candidate.remedy(), candidate.is_extra() || rejections_ >= 3};
+    if (made.remedy == Remedy::None && is_untried && tries_ > 0) made.remedy = Remedy::AnotherAddress;
+    announce(made.remedy);
+    candidate.asked(made.exchange->route());
+    ++tries_;
+    open_.emplace_back(std::move(made), news_, until);
+}
+
+// True if anything has changed: the query is awaited, the address is passed over, or no more may be sent.
+Task<bool> Inquiry::ask(Candidate* chosen) {
+    if (chosen == nullptr) co_return false;
+    std::shared_ptr<Exchange> exchange = find_in_flight();
+    if (!exchange) {
+        // Behind a forwarder we see no zones, so there the names below one parent share a cap.
+        const std::uint64_t key =
+            dns::keyed_hash((slist_.has_forwarders() ? question_.name.parent() : slist_.zone()).wire());
+        zone_turn_ = core_.zone_fetches.take(key, job_.limits().fetches_per_zone);
+        if (!zone_turn_) {
+            if (!may_queue(key)) co_return true;
+            zone_turn_ = co_await core_.zone_fetches.wait(key);
+            exchange = find_in_flight();
+        }
+    }
+    if (!charge() || (!exchange && !may_ask(*chosen))) co_return true;
+    if (exchange) chosen = slist_.find(exchange->route().server);
+    if (chosen->state() == State::Untried) begin(*chosen);
+    if (!exchange) {
+        core_.log(LogLevel::Debug, [&] {
+            return fmt::format("asking {} ({}) for {}", chosen->server().text(), slist_.zone().text(),
+                               question_.text());
+        });
+        exchange = core_.exchanges.start(question_, chosen->route(), timeout_for(*chosen), job_.settings());
+    }
+    listen(*chosen, std::move(exchange));
+    co_return true;
+}
+
+}  // namespace rootward::resolver
