@@ -9,7 +9,8 @@ import pytest
 
 import namespace
 from harness import ROOTWARD, Daemon, SlowServer
-from lab import hierarchy
+from internet import Internet
+from lab import fronts, hierarchy
 from lab.zones import Zone
 
 ALGORITHMS = {5: "RSASHA1", 7: "RSASHA1-NSEC3-SHA1", 8: "RSASHA256", 10: "RSASHA512", 13: "ECDSAP256SHA256",
@@ -92,3 +93,9 @@ def slow_server(lab):
     server = SlowServer(lab.port)
     yield server
     server.stop()
+
+
+@pytest.fixture
+def internet(lab, configure, launch):
+    with fronts.run(hierarchy.free_port("0.0.0.0"), lab.hints.parent) as network:
+        yield Internet(lab, network, configure, launch)
