@@ -34,7 +34,7 @@ def _options() -> argparse.Namespace:
                                                              "--first 7 --hierarchies 1")
     parser.add_argument("--questions", type=int, default=30, help="for each hierarchy")
     parser.add_argument("--show", action="append", default=[], metavar="CLASS",
-                        choices=[*(kind.name for kind in CLASSES), *(kind.name for kind in sloppy.CLASSES)],
+                        choices=[*(kind.name for kind in CLASSES), *sloppy.CLASSES],
                         help="print the differences of this class too")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="leave the zone files in this new folder")
     options = parser.parse_args()

@@ -77,24 +77,35 @@ class Cast:
         return {f"{stem}{index}.{domain}": [self._address(ipv6=ipv6) for ipv6 in (False, True)[:1 + self._chance(0.25)]]
                 for index, domain in enumerate(domains)}
 
-    def _habits(self, zone: Zone, shared: tuple[Quirk, ...]) -> tuple[Quirk, ...]:
-        # A lie that no signature exposes is believed by whichever resolver happens on it, so that is no fair test.
-        exposed = oracle.security(self.before, zone) == Security.SECURE and zone.denial != Denial.OPT_OUT
-        repertoire = quirks.FLAWS + (quirks.LIES if exposed else ())
-        return shared + tuple(self._random.sample(repertoire, self._random.choice((0, 1, 1, 2))))
+    def _repertoires(self, zone: Zone) -> tuple[tuple[Quirk, ...], tuple[Quirk, ...]]:
+        """For all of a zone's servers alike, and for any one of them.
+
+        A lie that no signature exposes is believed by whichever resolver happens on it, which is no fair test. So it
+        is told only if all servers tell it, and those of a parent may also have a child that has other servers.
+        """
+        held = [other for other in self.before.zones
+                if is_within(other.origin, zone.origin) and other.address == zone.address]
+        exposed = all(oracle.security(self.before, other) == Security.SECURE and other.denial != Denial.OPT_OUT
+                      for other in held)
+        flaws = tuple(quirk for quirk in quirks.FLAWS if quirk is not quirks.silent)
+        return (flaws + (quirks.LIES if exposed or len(held) == 1 else ()),
+                quirks.FLAWS + (quirks.LIES if exposed else ()))
 
     def _cast(self, old: Zone, new: Zone) -> None:
-        moves = self._chance(0.2)
+        """After a change one server is as good as any was, so that no resolver gains by what it happened to cache."""
+        moves, has_deaths = self._chance(0.2), self._chance(0.3)
         old.fronts = self._fronts(old, "ns")
         new.fronts = self._fronts(new, "ns-new") if moves else old.fronts
         for zone in (old, new):
             zone.records += [record for record in address_records(zone.fronts) if is_within(record[0], zone.origin)]
-        shared = (self._random.choice(quirks.FLAWS[1:] + quirks.LIES),) if self._chance(0.3) else ()
-        addresses = [address for _, _, address in address_records(old.fronts)]
-        dying = self._random.sample(addresses, self._random.randrange(len(addresses))) if self._chance(0.4) else []
-        for address in addresses:
-            absent = (Act.UPHEAVAL, Act.RECOVERY) if moves else (Act.UPHEAVAL,) if address in dying else ()
+        for_all, for_one = self._repertoires(old)
+        shared = (self._random.choice(for_all),) if self._chance(0.3) else ()
+        earlier, later = ([address for _, _, address in address_records(zone.fronts)] for zone in (old, new))
+        mainstay = self._random.choice(later) if moves or has_deaths else None
+        for address in dict.fromkeys(earlier + later):
+            own = self._random.sample(for_one, 0 if address == mainstay else self._random.choice((0, 1, 1, 2)))
+            dies = has_deaths and address != mainstay and self._chance(0.8)
+            absent = ((Act.OPENING,) if address not in earlier else (Act.UPHEAVAL, Act.RECOVERY) if moves else
+                      (Act.UPHEAVAL,) if dies else ())
             stand_in = self._random.choice((None, quirks.silent, quirks.refuses_all, quirks.refers_upwards))
-            self.servers.append(Server(old, address, self._habits(old, shared), absent, stand_in))
-        for _, _, address in address_records(new.fronts) if moves else ():
-            self.servers.append(Server(new, address, self._habits(old, shared), (Act.OPENING,)))
+            self.servers.append(Server(old, address, (*shared, *own), absent, stand_in))

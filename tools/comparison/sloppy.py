@@ -1,6 +1,8 @@
 """Has each resolver face the same sloppy and changing servers, and compares which names they resolve truly."""
 
 import collections
+import contextlib
+import functools
 import itertools
 import resource
 import shutil
@@ -22,6 +24,7 @@ _BEFORE_PORT, _AFTER_PORT = 5351, 5352  # of NSD, with the zones before and afte
 _PATIENCE = 11  # a little over the default of limits.question-time
 _PAUSE = 5  # between acts, for remembered failures to end
 _RATE, _RATE_FOR_ONE = 50, 2  # questions a second: about all hierarchies, and about one
+_COLD_TRIES = 3
 _BATCH = 100  # hierarchies that have their sockets open together
 
 Key = tuple[Cast, Act, Question]
@@ -67,27 +70,22 @@ class Outcome:
               sep="\n", flush=True)
 
 
-@dataclass(frozen=True)
-class Class:
-    """Names that only Unbound resolves, because an RFC forbids its answer."""
-    name: str
-    applies: Callable[[Outcome], bool]
-    reason: str
+_BOTH, _OURS, _NEITHER, _CACHED, _THEIRS, _FALSE = ("both", "only-rootward", "neither", "only-from-cache",
+                                                    "only-unbound", "false")
+_FAULTS = {_THEIRS: "A fault.", _FALSE: "rootward gave no reply, AD on what is not Secure and true, or a reply "
+                                        "without AD for what is Secure. A fault."}
+CLASSES = {_BOTH: "", _OURS: "", _NEITHER: "",
+           _CACHED: f"Unbound had it from replies to other questions: {_COLD_TRIES} times it failed with an empty "
+                    "cache.", **_FAULTS}
 
 
-CLASSES: tuple[Class, ...] = ()
-_BOTH, _OURS, _NEITHER, _THEIRS, _BETRAYED = "both", "only-rootward", "neither", "only-unbound", "false"
-_FAULTS = {_THEIRS: "A fault.", _BETRAYED: "rootward gave no reply, AD on what is not Secure and true, or a reply "
-                                           "without AD for what is Secure. A fault."}
-
-
-def _classify(outcome: Outcome) -> str:
+def _classify(outcome: Outcome, ask_cold: Callable[[Outcome], Reply | None]) -> str:
     ours, theirs = outcome.is_true(outcome.ours), outcome.is_true(outcome.theirs)
     if outcome.is_betrayal():
-        return _BETRAYED
+        return _FALSE
     if ours or not theirs:
         return _BOTH if theirs else _OURS if ours else _NEITHER
-    return next((kind.name for kind in CLASSES if kind.applies(outcome)), _THEIRS)
+    return _THEIRS if any(outcome.is_true(ask_cold(outcome)) for _ in range(_COLD_TRIES)) else _CACHED
 
 
 def _set_stage(network: fronts.Fronts, casts: Sequence[Cast], act: Act) -> None:
@@ -119,11 +117,17 @@ def _ask_all(port: int, casts: Sequence[Cast], act: Act) -> dict[Key, Reply | No
     return {key: future.result() for key, future in asked.items()}
 
 
-def _play(programs: Programs, lab: Hierarchy, casts: Sequence[Cast], port: int) -> dict[Key, Reply | None]:
-    """One resolver's turn, with fronts of its own, since some quirks show only once."""
-    found: dict[Key, Reply | None] = {}
+@contextlib.contextmanager
+def _theatre(programs: Programs, lab: Hierarchy) -> Iterator[fronts.Fronts]:
+    """Fresh resolvers, and fresh fronts too, since some quirks show only once."""
     with (fronts.run(53, lab.hints.parent) as network,
           resolvers.start(programs, replace(lab, port=53), Minimisation.ON, ipv6=True)):
+        yield network
+
+
+def _play(programs: Programs, lab: Hierarchy, casts: Sequence[Cast], port: int) -> dict[Key, Reply | None]:
+    found: dict[Key, Reply | None] = {}
+    with _theatre(programs, lab) as network:
         for act in Act:
             _set_stage(network, casts, act)
             time.sleep(0 if act == Act.OPENING else _PAUSE)
@@ -131,7 +135,14 @@ def _play(programs: Programs, lab: Hierarchy, casts: Sequence[Cast], port: int) 
     return found
 
 
-def _outcomes(programs: Programs, casts: Sequence[Cast], directory: Path) -> Iterator[Outcome]:
+def _ask_cold_unbound(programs: Programs, lab: Hierarchy, outcome: Outcome) -> Reply | None:
+    with _theatre(programs, lab) as network:
+        _set_stage(network, [outcome.cast], outcome.act)
+        return _ask(UNBOUND_PORT, outcome.question)
+
+
+def _outcomes(programs: Programs, casts: Sequence[Cast], directory: Path) -> Iterator[tuple[Outcome, str]]:
+    """With the class of each."""
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     before, after = directory / "before", directory / "after"
@@ -142,7 +153,8 @@ def _outcomes(programs: Programs, casts: Sequence[Cast], directory: Path) -> Ite
             for first in range(0, len(casts), _BATCH):
                 batch = casts[first:first + _BATCH]
                 ours, theirs = (_play(programs, lab, batch, port) for port in (ROOTWARD_PORT, UNBOUND_PORT))
-                yield from (Outcome(*key, ours[key], theirs[key]) for key in ours)
+                for outcome in (Outcome(*key, ours[key], theirs[key]) for key in ours):
+                    yield outcome, _classify(outcome, functools.partial(_ask_cold_unbound, programs, lab))
 
 
 def compare(programs: Programs, seed: int, trees: Sequence[Tree], directory: Path, show: Sequence[str]) -> int:
@@ -150,8 +162,7 @@ def compare(programs: Programs, seed: int, trees: Sequence[Tree], directory: Pat
     casts = [Cast(seed, tree) for tree in trees]
     counts: collections.Counter[str] = collections.Counter()
     ours = theirs = 0
-    for outcome in _outcomes(programs, casts, directory):
-        verdict = _classify(outcome)
+    for outcome, verdict in _outcomes(programs, casts, directory):
         counts[verdict] += 1
         ours, theirs = ours + outcome.is_true(outcome.ours), theirs + outcome.is_true(outcome.theirs)
         if verdict in _FAULTS or verdict in show:
@@ -159,7 +170,6 @@ def compare(programs: Programs, seed: int, trees: Sequence[Tree], directory: Pat
     print(f"\nSeed {seed}, with {sum(len(cast.servers) for cast in casts):,} sloppy and changing servers for "
           f"{sum(len(tree.zones) for tree in trees):,} zones: of {counts.total():,} questions, rootward resolves "
           f"{ours:,} truly, and Unbound {theirs:,}.\n\n| Class | Questions | Reason |\n|---|---|---|")
-    reasons = {_BOTH: "", _OURS: "", _NEITHER: "", **{kind.name: kind.reason for kind in CLASSES}, **_FAULTS}
-    for name, reason in reasons.items():
+    for name, reason in CLASSES.items():
         print(f"| {name} | {counts[name]:,} | {reason} |")
     return sum(counts[name] for name in _FAULTS)

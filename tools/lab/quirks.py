@@ -384,7 +384,7 @@ def strips_signatures(exchange: Exchange) -> None:
 
 
 def expired_signatures(exchange: Exchange) -> None:
-    replies.sign_again(exchange, -30 * DAY, -DAY)
+    replies.sign_again(exchange, -30 * DAY, -10 * DAY)
 
 
 def clock_ahead(exchange: Exchange) -> None:
@@ -443,7 +443,7 @@ def encloser_lacks_types(exchange: Exchange) -> None:
 
 
 def cut_without_ns_bit(exchange: Exchange) -> None:
-    """DVE-2017-0015."""
+    """DVE-2017-0015. The zone's own key vouches for this falsehood, so it is in neither list below."""
     if exchange.type == "DS" and is_nodata(exchange):
         authority = exchange.reply.authority
         denials = [rrset for rrset in find(authority, "NSEC", "NSEC3") if not is_signature(rrset)]
@@ -461,7 +461,7 @@ FLAWS: tuple[Quirk, ...] = (
     drops_dnskey, refuses_dnssec_types, notimp_for_ns, address_for_any_type, nodata_from_above, case_sensitive,
     formerr_for_missing_names, denial_without_soa, referral_in_answer, floods_additional, duplicates_records,
     strips_signatures, expired_signatures, clock_ahead, first_keys_unsigned, corrupt_ds, first_ds_corrupt,
-    wildcard_unproven, nsec_to_itself, minimal_nsec3_lacks_types, encloser_lacks_types, cut_without_ns_bit)
+    wildcard_unproven, nsec_to_itself, minimal_nsec3_lacks_types, encloser_lacks_types)
 
 # Only signatures can tell what these say from the truth.
 LIES: tuple[Quirk, ...] = (

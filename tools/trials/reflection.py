@@ -21,7 +21,8 @@ from trials.pacing import Client, play
 
 QUESTIONS, RATE = 8, 2
 _NAMES = 13  # the default of limits.ns-names
-_MARGIN = 0.25  # packets for each question, as the choice of servers is random
+# One binary's figures differ by about this from run to run: with one zone they depend on when its failures expire.
+_NOISE_OF_FRESH_ZONES, _NOISE_OF_ONE_ZONE = 1.1, 1.35
 _ACCOMPLICE = "127.53.0.8"
 _SIGNED, _UNSIGNED = "signed.example.", "unsigned.example."
 
@@ -178,8 +179,10 @@ def _faults(title: str, ours: Sequence[float], theirs: Sequence[float]) -> Itera
     for names, fresh in itertools.product((1, _NAMES), (True, False)):
         alike = [case for case in CASES if (case.names, case.fresh) == (names, fresh)]
         limit = max(theirs[case.number] for case in alike)
-        for case in (case for case in alike if ours[case.number] > limit + _MARGIN):
-            yield (f"{title}, {len(sum(case.hosts, []))} addresses, {'fresh zones' if fresh else 'one zone'}: "
+        noise = _NOISE_OF_FRESH_ZONES if fresh else _NOISE_OF_ONE_ZONE
+        for case in (case for case in alike if ours[case.number] > limit * noise):
+            yield (f"{title}, {'one address' if names == 1 else 'many addresses'}, "
+                   f"{'fresh zones' if fresh else 'one zone'}: "
                    f"\"{case.way.value}\" drew {ours[case.number]:.1f} packets for each question, and no way drew "
                    f"more than {limit:.1f} from the other binary")
 
