@@ -170,6 +170,14 @@ def test_a_denial_made_for_one_name_answers_only_its_own_question(internet, zone
     assert has_address(daemon.ask(f"www.{zone}"), zone)
 
 
+def test_a_ds_denial_without_the_ns_bit_does_not_take_away_an_unsigned_zone(internet):
+    internet.top.quirks = [quirks.cut_without_ns_bit]
+    daemon = internet.start()
+    assert data(daemon.ask(query("plain.example", "DS"))) == []
+    assert data(daemon.ask("www.plain.example")) == ADDRESS
+    assert data(daemon.ask(query("plain.example", "NS"))) == ["ns.plain.example."]
+
+
 def filtering_forwarders(internet, blocked):
     """The unfiltered one is slower, so that it is asked only if the first is not believed."""
     return [internet.serve(SPARE[0], resolves, for_name(blocked, says("NXDOMAIN"))),
