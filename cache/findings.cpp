@@ -47,12 +47,26 @@ void end_other_types(Table::Cursor& cursor, Slot home, std::uint8_t tag, Access 
     if (is_for_all) cursor.erase(seen_dname);
 }
 
+// The name exists, whatever was said when it was asked for with another type.
+void end_name_errors(Table::Cursor& cursor, Slot home, std::uint8_t tag, Access access) {
+    std::vector<Slot> errors;
+    for (const Stored stored : cursor.all()) {
+        if (shelf_of(stored.slot()) == shelf_of(home) && kind_of(stored) == Kind::NxDomain)
+            errors.push_back(stored.slot());
+    }
+    for (const Slot error : errors) end(cursor, error, security_of(tag), access);
+}
+
 void end_rivals(Table::Cursor& cursor, Type asked, Slot home, std::uint8_t tag, Access access) {
     if (stands_apart(asked)) return;
     for (const Type other : {asked, alias_type, nxdomain_type}) {
         if (slot(shelf_of(home), other) != home) end(cursor, slot(shelf_of(home), other), security_of(tag), access);
     }
-    if (is_alias(kind_of(tag)) || kind_of(tag) == Kind::NxDomain) end_other_types(cursor, home, tag, access);
+    if (is_alias(kind_of(tag)) || kind_of(tag) == Kind::NxDomain) {
+        end_other_types(cursor, home, tag, access);
+    } else {
+        end_name_errors(cursor, home, tag, access);
+    }
 }
 
 void put_finding(Table::Cursor& cursor, Shelf shelf, Type asked, const Finding& finding, Access access) {

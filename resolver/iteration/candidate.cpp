@@ -79,13 +79,14 @@ void Candidate::after_no_reply(const Exchange& exchange, Signatures signatures) 
 // Firewalls drop options, EDNS itself, large datagrams, or all of them.
 void Candidate::after_silence(Signatures signatures) {
     if (route_.protocol != Protocol::Udp) return plan(State::Silent, route_.protocol, route_.form);
-    if (datagrams_ == 1) {
+    // After lost probes, a second datagram would use up the time that TCP needs.
+    const bool may_try_tcp = streams_ == 0 && !reputation_.lacks_tcp && reputation_.may_be_asked_again;
+    if (datagrams_ == 1 && !(may_try_tcp && reputation_.silences >= 2)) {
         const Form plainer = signatures == Signatures::Due || route_.is_forwarder() ? Form::NoOptions : Form::NoEdns;
         return plan(State::Silent, Protocol::Udp,
                     reputation_.speaks_edns ? route_.form : std::max(route_.form, plainer));
     }
-    if (streams_ == 0 && !reputation_.lacks_tcp && reputation_.may_be_asked_again)
-        return plan_tcp(State::Silent, TcpFor::Silence, std::max(route_.form, Form::NoOptions));
+    if (may_try_tcp) return plan_tcp(State::Silent, TcpFor::Silence, std::max(route_.form, Form::NoOptions));
     plan(State::Silent, Protocol::Udp, last_form(signatures));
 }
 
@@ -134,7 +135,10 @@ bool Candidate::rephrase(const Exchange& exchange) {
 bool Candidate::rephrase_after_denial(const Exchange& exchange, Signatures signatures) {
     const dns::Message& reply = exchange.reply();
     route_ = exchange.route();
-    const bool ignored_edns = route_.form != Form::NoEdns && reputation_.tolerates == Form::NoEdns && !reply.edns;
+    // A server may mangle only some of its replies. Nothing at all is then left of them, not even the OPT.
+    const bool is_in_doubt =
+        reputation_.tolerates == Form::NoEdns || (reputation_.speaks_edns && reply.authority.empty());
+    const bool ignored_edns = route_.form != Form::NoEdns && is_in_doubt && !reply.edns;
     const bool ignored_cookie =
         exchange.sent_cookie() && reputation_.tolerates != Form::Full &&
         dns::find_option(reply.options, dns::Option::Cookie).value_or(dns::Bytes()).size() < Cookie::min_full_size;

@@ -14,6 +14,10 @@ Form form_sent(const Exchange& exchange) {
     return exchange.sent_cookie() ? Form::Full : std::max(exchange.route().form, Form::NoOptions);
 }
 
+bool has_proof(const Response& response) {
+    return response.authority.find(dns::Type::NSEC) || response.authority.find(dns::Type::NSEC3);
+}
+
 }  // namespace
 
 Inquiry::Inquiry(Core& core, Job& job, Slist& slist, const dns::Question& question, Purpose purpose)
@@ -137,15 +141,15 @@ std::optional<Response> Inquiry::weigh(Response response, Try made, Candidate& c
     compare_forms(response, made);
     if (response.doubt != Doubt::None) {
         core_.servers.was_lame(candidate.server(), slist_.zone(), now);
-        ++doubts_;
     } else {
+        core_.servers.answered_for(candidate.server(), slist_.zone(), now);
         slist_.note_child_servers(exchange.reply(), response.expires);
     }
 
-    // The validator can tell whether a signed denial is true. Of an unsigned one, only the server can.
+    // The validator can tell whether a denial with a proof is true. Of any other, only the server can.
     const bool is_denial = response.is_negative() && !response.is_referral;
     const bool may_object =
-        purpose_ == Purpose::Question && is_denial && !slist_.has_forwarders() && !is_signed(response.authority);
+        purpose_ == Purpose::Question && is_denial && !slist_.has_forwarders() && !has_proof(response);
     if (!is_denial) core_.servers.tolerated(candidate.server(), form_sent(exchange), now);
     if (may_object && candidate.rephrase_after_denial(exchange, slist_.signatures())) {
         response.doubt = std::max(response.doubt, Doubt::MayObjectToForm);
@@ -181,8 +185,7 @@ void Inquiry::set_aside(Response response, const Try& made) {
 
 // Whether giving up would yield more than an outage.
 bool Inquiry::has_something() const {
-    return rejections_ > 0 ||
-           std::ranges::any_of(doubtful_, [](const Doubtful& d) { return d.response.doubt != Doubt::SaysNothing; });
+    return rejections_ > 0 || std::ranges::any_of(doubtful_, &Doubtful::says_something);
 }
 
 void Inquiry::accept() {

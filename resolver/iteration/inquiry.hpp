@@ -49,6 +49,8 @@ private:
     struct Doubtful {
         Response response;
         Try source;
+
+        bool says_something() const { return response.doubt != Response::Doubt::SaysNothing; }
     };
 
     // remedies.cpp. Each is false if it has nothing to try.
@@ -67,6 +69,7 @@ private:
     Task<bool> wait_for_late_reply();
     Task<bool> take_doubtful_reply();
     void announce(Remedy remedy) const;
+    bool has_willing_server() const;
     Slist::AskInside may_ask_inside() const;
 
     // inquiry_sending.cpp
@@ -115,7 +118,7 @@ private:
     std::optional<Response> settled_;  // to be handed out next
     Try last_;                         // behind the last response
 
-    std::uint32_t tries_ = 0, setbacks_ = 0, faults_ = 0, doubts_ = 0, rejections_ = 0;
+    std::uint32_t tries_ = 0, setbacks_ = 0, faults_ = 0, rejections_ = 0;
     bool is_barred_ = false;  // by a limit, from sending more
     bool has_willing_server_ = false, has_asked_for_child_servers_ = false;
     bool is_no_longer_delegated_ = false;

@@ -70,16 +70,18 @@ bool Inquiry::allows(const Row& row) const {
     // Nine silent addresses are as many as a hostile zone may have us send to.
     constexpr std::uint32_t max_unanswered = 9, max_doubts = 4, max_rejections = 16;
     if (effort_ < row.least_effort) return false;
+    // Each address has one reply set aside at most.
+    const auto doubts = std::ranges::count_if(doubtful_, &Doubtful::says_something);
     const bool is_spent = (effort_ == Effort::Brief && setbacks_ >= 2) ||
                           slist_.unanswered >= (job_.effort == Effort::Full ? max_unanswered : 2) ||
-                          doubts_ >= max_doubts || rejections_ >= max_rejections;
+                          doubts >= max_doubts || rejections_ >= max_rejections;
     const bool may_send = !is_barred_ && !is_spent;
     const bool has_data = std::ranges::any_of(doubtful_, [](const Doubtful& d) { return !d.response.is_negative(); });
     switch (row.open) {
         case While::Early: return may_send && !has_data && slist_.unanswered < 4 && slist_.waited < 1500ms;
         case While::Hopeful: return may_send && !has_data;
         case While::Sending: return may_send;
-        case While::Waiting: return !has_data && doubts_ < max_doubts;
+        case While::Waiting: return !has_data && doubts < max_doubts;
         case While::Always: break;
     }
     return true;
@@ -108,8 +110,16 @@ Task<bool> Inquiry::ask_same_address() {
     return ask(faulty != nullptr ? faulty : choose(State::Silent));
 }
 
+// One that fails only this question can say where the others are. A stranger that we may be aimed at is spared that.
+bool Inquiry::has_willing_server() const {
+    return has_willing_server_ || std::ranges::any_of(slist_.candidates(), [this](const Candidate& candidate) {
+               return candidate.reputation().silences == 0 &&
+                      core_.servers.has_answered_for(candidate.server(), slist_.zone(), core_.now().steady);
+           });
+}
+
 Slist::AskInside Inquiry::may_ask_inside() const {
-    return has_willing_server_ ? Slist::AskInside::Yes : Slist::AskInside::No;
+    return has_willing_server() ? Slist::AskInside::Yes : Slist::AskInside::No;
 }
 
 Task<bool> Inquiry::find_unglued_addresses() {
@@ -151,7 +161,7 @@ Task<bool> Inquiry::find_child_servers() {
         co_return true;
     }
     const dns::Question question{slist_.zone(), dns::Type::NS};
-    if (!has_willing_server_ || slist_.is_configured() || question.name.is_root() || question == question_ ||
+    if (!has_willing_server() || slist_.is_configured() || question.name.is_root() || question == question_ ||
         std::exchange(has_asked_for_child_servers_, true) ||
         !core_.rechecks.begin(Rechecks::Of::ChildServers, question.name, core_.now().steady)) {
         co_return false;

@@ -215,6 +215,15 @@ void ServerTable::served(const dns::Endpoint& server, dns::NameView zone) {
     if (lame_until_.peek(key.bytes()) != nullptr) lame_until_.obtain(key.bytes()) = {};
 }
 
+void ServerTable::answered_for(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) {
+    willing_until_.obtain(Key(server, zone.wire()).bytes()) = now + fault_memory;
+}
+
+bool ServerTable::has_answered_for(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) const {
+    const Milliseconds* until = willing_until_.peek(Key(server, zone.wire()).bytes());
+    return until != nullptr && now < *until;
+}
+
 void ServerTable::was_lame(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) {
     obtain(server).ever_lame = true;
     lame_until_.obtain(Key(server, zone.wire()).bytes()) = now + fault_memory;

@@ -64,6 +64,9 @@ public:
 
     // What became of its reply.
     void served(const dns::Endpoint& server, dns::NameView zone);
+    // With a response of any worth, validated or not. It is remembered for ten minutes.
+    void answered_for(const dns::Endpoint& server, dns::NameView zone, Milliseconds now);
+    bool has_answered_for(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) const;
     void was_lame(const dns::Endpoint& server, dns::NameView zone, Milliseconds now);
     void tolerated(const dns::Endpoint& server, Form form, Milliseconds now);
     void answered_only_without_edns(const dns::Endpoint& server, Milliseconds now);
@@ -112,7 +115,7 @@ private:
     Server& obtain(const dns::Endpoint& server);
 
     dns::RecentMap<Server> servers_{8192};
-    dns::RecentMap<Milliseconds> lame_until_{2048};  // by server and zone
+    dns::RecentMap<Milliseconds> lame_until_{2048}, willing_until_{2048};  // by server and zone
     std::array<Family, 2> families_{};
     double typical_round_trip_ = 0;  // over all servers: on a slow link, a new one is slow too
     Milliseconds last_reply_{};

@@ -1,0 +1,98 @@
+// Quirks that do harm only together, or after something else has happened.
+#include "tests/resolver/story.hpp"
+#include "tests/support/quirks.hpp"
+
+namespace {
+
+const std::string www = "www A 192.0.2.1\nwww TXT text";
+
+ZoneOptions with_servers(Signing signing, int count) {
+    ZoneOptions options{.signing = signing, .servers = {}};
+    for (int i = 0; i < count; ++i) options.servers.push_back({"ns" + std::to_string(i) + ".example."});
+    return options;
+}
+
+// The other servers are far, so they are asked last.
+void give_quirk(World& world, const Zone& zone, std::size_t servers, const std::string& name) {
+    Sloppiness sloppiness;
+    sloppiness.add(quirk_named(name));
+    world.intercept(zone, [&world, &zone, servers, sloppiness](Exchange& exchange) {
+        const auto sloppy = std::span(zone.options().servers).first(servers);
+        if (std::ranges::count(sloppy, exchange.server, &NameServer::address) > 0) {
+            sloppiness.apply_again(exchange, world.now().unix_time);
+        } else {
+            exchange.delay = 150ms;
+        }
+    });
+}
+
+}  // namespace
+
+TEST_CASE("A signed SOA is no proof, so its denial may still be a reaction to the cookie") {
+    World world;
+    world.add_zone("unsigned.", "", unsigned_zone);
+    const Zone& island = world.add_zone("example.unsigned.", www);
+    give_quirk(world, island, 1, "nxdomain_to_cookie");
+    CHECK(world.ask("www.example.unsigned.").outcome() == "NOERROR");
+}
+
+TEST_CASE("Doubtful replies do not keep a sound server from being asked") {
+    const auto [quirk, sloppy, signing, outcome] = GENERATE(table<std::string, int, Signing, std::string>({
+        {"says_nothing", 4, Signing::None, "NODATA"},
+        {"nodata_from_above", 3, Signing::Nsec, "NODATA AD"},
+    }));
+    World world({}, GENERATE(1U, 2U, 3U, 4U, 5U, 6U));
+    const Zone& zone = world.add_zone("example.", www, with_servers(signing, sloppy + 1));
+    give_quirk(world, zone, static_cast<std::size_t>(sloppy), quirk);
+    CHECK(world.ask("example.", "A").outcome() == outcome);
+}
+
+TEST_CASE("A server that fails one kind of question is asked for the zone's other servers") {
+    World world;
+    const Zone& zone = world.add_zone("example.", www, with_servers(Signing::None, 2));
+    world.root().replace("example. NS ns0.example.");
+    const auto [quirk, name, type, outcome] = GENERATE(table<std::string, std::string, std::string, std::string>({
+        {"drops_txt", "www.example.", "TXT", "NOERROR"},
+        {"formerr_for_missing_names", "missing.example.", "A", "NXDOMAIN"},
+    }));
+    give_quirk(world, zone, 1, quirk);
+    REQUIRE(world.ask("www.example.").outcome() == "NOERROR");
+    CHECK(world.ask(name, type).outcome() == outcome);
+}
+
+TEST_CASE("A server that has never answered for the zone is not asked for its other servers") {
+    World world;
+    const Zone& own = world.add_zone("own.", www, unsigned_zone);
+    world.root().add("example. NS ns.example.\nns.example. A " + own.address());
+    REQUIRE(world.ask("www.own.").outcome() == "NOERROR");
+    CHECK(world.ask("www.example.").outcome() == "SERVFAIL server-refused");
+    CHECK(world.times_asked("example.", "NS") + world.times_asked("ns.example.", "AAAA") == 0);
+}
+
+TEST_CASE("Lost probes leave time for TCP") {
+    World world;
+    const Zone& zone = world.add_zone("example.", "", unsigned_zone);
+    const Zone& child = world.add_zone("child.example.", "a.b A 192.0.2.1", unsigned_zone);
+    world.intercept(zone, [](Exchange& exchange) { exchange.delay = 150ms; });
+    world.intercept(child, [](Exchange& exchange) {
+        if (exchange.protocol == Protocol::Udp) exchange.fate = Fate::Lost;
+    });
+    REQUIRE(world.ask("example.", "SOA").outcome() == "NOERROR");
+    CHECK(world.ask("a.b.child.example.").outcome() == "NOERROR");
+}
+
+TEST_CASE("A server that garbles only its answers is asked without EDNS, though its denials were sound") {
+    World world;
+    give_quirk(world, world.add_zone("example.", www, unsigned_zone), 1, "garbles_edns");
+    REQUIRE(world.ask("missing.example.").outcome() == "NXDOMAIN");
+    CHECK(lines(world.ask("www.example.").answer) == Lines{"www.example. A 192.0.2.1"});
+}
+
+TEST_CASE("Data at a name ends the unsigned NXDOMAIN that was kept for another type") {
+    World world;
+    Zone& zone = world.add_zone("example.", "", unsigned_zone);
+    REQUIRE(world.ask("www.example.", "A").outcome() == "NXDOMAIN");
+    zone.add(www);
+    REQUIRE(world.ask("www.example.", "TXT").outcome() == "NOERROR");
+    CHECK(world.ask("www.example.", "A").outcome() == "NOERROR");
+}
