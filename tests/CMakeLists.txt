@@ -15,6 +15,7 @@ function(rootward_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   if(sources)
     add_executable(${folder}-tests ${sources})
+    target_compile_options(${folder}-tests PRIVATE -O0)
     target_link_libraries(${folder}-tests PRIVATE test-main ${ARGN})
     add_test(NAME ${folder} COMMAND ${folder}-tests WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   endif()
@@ -38,7 +39,8 @@ target_link_options(test-support INTERFACE LINKER:--wrap=getentropy)
 rootward_tests(resolver test-support)
 
 # The simulation by itself, for long runs. Of two copies of a template the linker keeps the first, so Catch's come last.
-add_executable(simulation EXCLUDE_FROM_ALL resolver/simulation.cpp)
+file(GLOB simulation_sources CONFIGURE_DEPENDS resolver/simulation/*.cpp)
+add_executable(simulation EXCLUDE_FROM_ALL ${simulation_sources})
 target_link_libraries(simulation PRIVATE test-support rootward-resolver test-main)
 set_target_properties(simulation PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 

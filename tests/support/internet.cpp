@@ -175,9 +175,10 @@ Exchange Internet::serve(const dns::Endpoint& server, Protocol protocol, dns::By
 }
 
 void Internet::send(const dns::Endpoint& server, Protocol protocol, dns::Bytes query, Milliseconds timeout,
-                    resolver::Receiver& receiver, const std::weak_ptr<void>& owner) {
+                    resolver::Receiver& receiver, const std::weak_ptr<void>& owner, std::size_t sender) {
     if (receiver.depends_on_source()) query = receiver.query_from(dns::Address::from_text(own_address).value(), query);
-    const Exchange& exchange = traffic_.emplace_back(serve(server, protocol, query));
+    Exchange& exchange = traffic_.emplace_back(serve(server, protocol, query));
+    exchange.sender = sender;
     const auto socket = std::make_shared<Socket>(Socket{receiver, owner, protocol});
     for (const Wire& spoof : exchange.spoofs) after(exchange.delay / 2, [socket, spoof] { socket->deliver(spoof); });
     if (exchange.fate == Fate::Delivered) {

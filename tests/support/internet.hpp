@@ -25,6 +25,7 @@ struct Exchange {
     Message query{};
     std::string zone{};            // the apex of the zone that answers, if any
     const Zone* source = nullptr;  // that zone
+    std::size_t sender = 0;        // which worker
 
     // Hooks may change these. A reply too large for UDP is truncated afterwards.
     Message reply{};
@@ -35,6 +36,7 @@ struct Exchange {
 
     // The reply as it is sent.
     Wire wire() const;
+    bool is_truncated() const { return (wire().at(2) & TC >> 8) != 0; }
 };
 
 class Internet {
@@ -89,7 +91,7 @@ public:
     Exchange serve(const dns::Endpoint& server, Protocol protocol, dns::Bytes query);
     // As Environment::send(). The receiver hears nothing once `owner` is gone.
     void send(const dns::Endpoint& server, Protocol protocol, dns::Bytes query, Milliseconds timeout,
-              resolver::Receiver& receiver, const std::weak_ptr<void>& owner);
+              resolver::Receiver& receiver, const std::weak_ptr<void>& owner, std::size_t sender = 0);
 
 private:
     Zone& zone_holding(const std::string& name);

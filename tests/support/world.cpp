@@ -32,7 +32,7 @@ dns::RRsetList hints_for(const Zone& root) {
 
 class World::Worker final : public resolver::Environment, public std::enable_shared_from_this<Worker> {
 public:
-    explicit Worker(World& world) : world_(world), service_(world.shared(), *this) {}
+    Worker(World& world, std::size_t index) : world_(world), index_(index), service_(world.shared(), *this) {}
 
     const resolver::Service& service() const { return service_; }
 
@@ -54,7 +54,7 @@ public:
     std::uint32_t random() override { return world_.random(); }
     void send(const dns::Endpoint& server, Protocol protocol, dns::Bytes query, Milliseconds timeout,
               resolver::Receiver& receiver) override {
-        world_.send(server, protocol, query, timeout, receiver, weak_from_this());
+        world_.send(server, protocol, query, timeout, receiver, weak_from_this(), index_);
     }
     void defer(std::function<void()> work) override {
         world_.after({}, [weak = weak_from_this(), work = std::move(work)] {
@@ -92,6 +92,7 @@ private:
     }
 
     World& world_;
+    std::size_t index_;
     bool ticking_ = false;
     std::array<std::uint64_t, dns::cause_count> causes_seen_{};
     resolver::Service service_;
@@ -134,7 +135,7 @@ resolver::Shared& World::shared() {
 
 World::Worker& World::worker(std::size_t index) {
     std::shared_ptr<Worker>& slot = workers_[index];
-    if (!slot) slot = std::make_shared<Worker>(*this);
+    if (!slot) slot = std::make_shared<Worker>(*this, index);
     return *slot;
 }
 
