@@ -14,11 +14,12 @@ from pathlib import Path
 
 from comparison import oracle, resolvers, world
 from comparison.casting import Act, Cast
-from comparison.model import SERVERS, Question, Tree
+from comparison.model import SERVERS, Question, Tree, is_within
 from comparison.oracle import Security, Walk
 from comparison.resolvers import ROOTWARD_PORT, UNBOUND_PORT, Minimisation, Programs, Reply
 from lab import fronts
 from lab.hierarchy import ROOT_ADDRESS, Hierarchy
+from lab.quirks import garbles_edns
 
 _BEFORE_PORT, _AFTER_PORT = 5351, 5352  # of NSD, with the zones before and after they move
 _PATIENCE = 11  # a little over the default of limits.question-time
@@ -60,6 +61,13 @@ class Outcome:
             return not secure or not self.is_true(self.ours)
         return self.walk.security == Security.SECURE and self.ours.rcode != "SERVFAIL"
 
+    def needs_garbled_signatures(self) -> bool:
+        return any(oracle.security(self.cast.before, zone) == Security.SECURE
+                   and any(is_within(name, zone.origin) for name in self.walk.names)
+                   and all(garbles_edns in server.habits for server in self.cast.servers
+                           if server.zone is zone and self.act not in server.absent)
+                   for zone in self.cast.before.zones)
+
     def show(self, verdict: str) -> None:
         print(f"== {verdict}: {self.question} ({self.act.name.lower()})")
         for zone in self.cast.tree(self.act).zones:
@@ -70,13 +78,15 @@ class Outcome:
               sep="\n", flush=True)
 
 
-_BOTH, _OURS, _NEITHER, _CACHED, _THEIRS, _FALSE = ("both", "only-rootward", "neither", "only-from-cache",
-                                                    "only-unbound", "false")
+_BOTH, _OURS, _NEITHER, _THEIRS, _FALSE = "both", "only-rootward", "neither", "only-unbound", "false"
+_CACHED, _GARBLED = "only-from-cache", "displaced-signature"
 _FAULTS = {_THEIRS: "A fault.", _FALSE: "rootward gave no reply, AD on what is not Secure and true, or a reply "
                                         "without AD for what is Secure. A fault."}
 CLASSES = {_BOTH: "", _OURS: "", _NEITHER: "",
            _CACHED: f"Unbound had it from replies to other questions: {_COLD_TRIES} times it failed with an empty "
-                    "cache.", **_FAULTS}
+                    "cache.",
+           _GARBLED: "Every server of a signed zone garbles its replies, so that signatures lie outside the answer "
+                     "section, where RFC 4035 §3.1.1 demands them. Unbound finds them all the same.", **_FAULTS}
 
 
 def _classify(outcome: Outcome, ask_cold: Callable[[Outcome], Reply | None]) -> str:
@@ -85,6 +95,8 @@ def _classify(outcome: Outcome, ask_cold: Callable[[Outcome], Reply | None]) -> 
         return _FALSE
     if ours or not theirs:
         return _BOTH if theirs else _OURS if ours else _NEITHER
+    if outcome.needs_garbled_signatures():
+        return _GARBLED
     return _THEIRS if any(outcome.is_true(ask_cold(outcome)) for _ in range(_COLD_TRIES)) else _CACHED
 
 

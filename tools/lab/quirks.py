@@ -304,10 +304,11 @@ def nodata_for_soa(exchange: Exchange) -> None:
 # Denials.
 
 def nodata_from_above(exchange: Exchange) -> None:
-    """As a load balancer that believes that it has the parent zone."""
-    if is_nodata(exchange) and (zone := replies.zone_of_denial(exchange)) != dns.name.root:
-        write(exchange, flags="AA", authority=f"{zone.parent()} 300 SOA ns.{zone} admin.{zone} 1 3600 600 {DAY} 300\n"
-                                              f"{zone.parent()} NS ns.{zone}")
+    """As a load balancer that believes that it has the parent zone. After an alias too."""
+    if exchange.reply.rcode() == dns.rcode.NOERROR and _has_proof(exchange, "SOA"):
+        zone = replies.zone_of_denial(exchange)
+        exchange.reply.authority = records(f"{zone.parent()} 300 SOA ns.{zone} admin.{zone} 1 3600 600 {DAY} 300\n"
+                                           f"{zone.parent()} NS ns.{zone}")
 
 
 def nxdomain_for_aaaa(exchange: Exchange) -> None:
