@@ -79,14 +79,14 @@ void Candidate::after_no_reply(const Exchange& exchange, Signatures signatures) 
 // Firewalls drop options, EDNS itself, large datagrams, or all of them.
 void Candidate::after_silence(Signatures signatures) {
     if (route_.protocol != Protocol::Udp) return plan(State::Silent, route_.protocol, route_.form);
-    // After lost probes, a second datagram would use up the time that TCP needs.
     const bool may_try_tcp = streams_ == 0 && !reputation_.lacks_tcp && reputation_.may_be_asked_again;
-    if (datagrams_ == 1 && !(may_try_tcp && reputation_.silences >= 2)) {
-        const Form plainer = signatures == Signatures::Due || route_.is_forwarder() ? Form::NoOptions : Form::NoEdns;
-        return plan(State::Silent, Protocol::Udp,
-                    reputation_.speaks_edns ? route_.form : std::max(route_.form, plainer));
-    }
-    if (may_try_tcp) return plan_tcp(State::Silent, TcpFor::Silence, std::max(route_.form, Form::NoOptions));
+    Form form = route_.form;
+    if (datagrams_ == 1 && !reputation_.speaks_edns)
+        form = std::max(form, signatures == Signatures::Due || route_.is_forwarder() ? Form::NoOptions : Form::NoEdns);
+    // After lost probes, a second datagram would use up the time that TCP needs.
+    if (may_try_tcp && (datagrams_ > 1 || reputation_.silences >= 2))
+        return plan_tcp(State::Silent, TcpFor::Silence, std::max(form, Form::NoOptions));
+    if (datagrams_ == 1) return plan(State::Silent, Protocol::Udp, form);
     plan(State::Silent, Protocol::Udp, last_form(signatures));
 }
 

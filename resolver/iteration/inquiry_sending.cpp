@@ -125,7 +125,11 @@ void Inquiry::begin(Candidate& candidate) {
     const bool shows_cookie = question_.type == dns::Type::A || reputation.tolerates == Form::Full ||
                               slist_.has_forwarders() || slist_.expects_signatures();
     Form form = shows_cookie ? Form::Full : Form::NoOptions;
-    if (reputation.lacks_edns && slist_.signatures() == Candidate::Signatures::Optional) form = Form::NoEdns;
+    // A zone's servers are often behind one firewall, and there is no time to try each of them twice.
+    const bool may_be_filtered = slist_.unanswered >= 2 && !reputation.speaks_edns && !slist_.is_configured();
+    if (may_be_filtered) form = Form::NoOptions;
+    if ((reputation.lacks_edns || may_be_filtered) && slist_.signatures() == Candidate::Signatures::Optional)
+        form = Form::NoEdns;
     candidate.begin(reputation, form);
 }
 

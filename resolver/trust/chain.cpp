@@ -4,7 +4,6 @@
 #include <algorithm>
 
 #include "resolver/explain/tracer.hpp"
-#include "resolver/trust/links.hpp"
 #include "validator/signature.hpp"
 
 namespace rootward::resolver {
@@ -99,6 +98,24 @@ std::shared_ptr<TrustChain::Flight> TrustChain::find_flight(const Job& job, cons
     return nullptr;
 }
 
+// The parent may have changed its keys sooner than their TTL promised.
+Task<MadeLink> TrustChain::make_link_with_current_keys(Job& job, const anchors::Anchor& anchor, dns::NameView name,
+                                                       const Link& parent) {
+    MadeLink made = co_await make_link(core_, job, name, parent, HeldDs::Use);
+    const dns::NameView zone = parent.keys().owner();
+    const dns::FailurePtr failure = made.link.failure;
+    if (!failure || failure->cause != dns::Cause::SignatureKeyUnknown || failure->zone != zone)
+        co_return std::move(made);
+
+    co_await renew(job, zone);
+    const std::optional<Link> current = cached(job, anchor, zone);
+    if (!current || current->kind != Link::Kind::SignedCut || cache::have_same_data(current->records, parent.records))
+        co_return std::move(made);
+    made = co_await make_link(core_, job, name, *current, HeldDs::Use);
+    if (made.link.kind != Link::Kind::Failed) core_.counters.count(Remedy::KeysAgain);
+    co_return std::move(made);
+}
+
 Task<Link> TrustChain::obtain(Job& job, const anchors::Anchor& anchor, dns::NameView name, const Link* parent) {
     // If the leader ran out of its own budget, one who waited takes over, and the others wait once more at most.
     for (int round = 0; round < 2; ++round) {
@@ -115,7 +132,7 @@ Task<Link> TrustChain::obtain(Job& job, const anchors::Anchor& anchor, dns::Name
     job.budget->fresh_links.push_back(dns::keyed_hash(name.wire()));
     MadeLink made;
     if (parent != nullptr) {
-        made = co_await make_link(core_, job, name, *parent, HeldDs::Use);
+        made = co_await make_link_with_current_keys(job, anchor, name, *parent);
     } else {
         made = co_await make_anchor_link(core_, job, anchor);
     }

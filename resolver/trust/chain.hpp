@@ -1,12 +1,12 @@
 // The chain of trust: a walk from an anchor down to a name, cached link by link (RFC 4035 §5).
 //
 // Jobs share the work on a link. They cannot deadlock: a job joins a link only once it holds the link above, and
-// making a link waits for nothing but packets.
+// making a link waits for nothing but packets and links further up.
 #pragma once
 
 #include <unordered_map>
 
-#include "resolver/core.hpp"
+#include "resolver/trust/links.hpp"
 
 namespace rootward::resolver {
 
@@ -38,6 +38,8 @@ private:
     dns::NameView next_stop(const Job& job, dns::NameView zone, dns::NameView at, dns::NameView name);
     // `parent` is null for the anchor's own link.
     Task<cache::Link> obtain(Job& job, const anchors::Anchor& anchor, dns::NameView name, const cache::Link* parent);
+    Task<MadeLink> make_link_with_current_keys(Job& job, const anchors::Anchor& anchor, dns::NameView name,
+                                               const cache::Link& parent);
 
     Core& core_;
     Flights flights_;  // by name

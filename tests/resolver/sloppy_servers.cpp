@@ -96,3 +96,24 @@ TEST_CASE("Data at a name ends the unsigned NXDOMAIN that was kept for another t
     REQUIRE(world.ask("www.example.", "TXT").outcome() == "NOERROR");
     CHECK(world.ask("www.example.", "A").outcome() == "NOERROR");
 }
+
+TEST_CASE("Many servers behind one firewall do not each get the query that it drops") {
+    const auto [quirk, signing, outcome] = GENERATE(table<std::string, Signing, std::string>({
+        {"drops_edns", Signing::None, "NOERROR"},
+        {"drops_options", Signing::Nsec, "NOERROR AD"},
+    }));
+    World world;
+    const Zone& zone = world.add_zone("example.", www, with_servers(signing, 12));
+    give_quirk(world, zone, 12, quirk);
+    CHECK(world.ask("www.example.").outcome() == outcome);
+}
+
+TEST_CASE("A DS that is signed by a key too new to be cached has the parent's keys fetched again") {
+    World world;
+    Zone& parent = world.add_zone("example.", www);
+    world.add_zone("child.example.", www);
+    REQUIRE(world.ask("www.example.").outcome() == "NOERROR AD");
+    parent.set_keys({Key("example.", {}, 2)});
+    world.root().replace(parent.ds());
+    CHECK(world.ask("www.child.example.").outcome() == "NOERROR AD");
+}
