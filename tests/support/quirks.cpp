@@ -116,7 +116,7 @@ Record minimal_nsec3(const Zone& zone, const std::string& name, const std::optio
 
 Harm slow_back_end(On on) {
     if (!on.name.starts_with("a.")) return Harm::None;
-    on.exchange.delay += Milliseconds(1000);
+    on.exchange.delay += Milliseconds(on.query.type == "A" ? 1000 : 2500);
     return Harm::Cosmetic;
 }
 
@@ -160,6 +160,10 @@ Harm first_ds_corrupt(On on) {
 
 Harm drops_large_udp(On on) {
     return drop_if(on.exchange.protocol == Protocol::Udp && on.exchange.wire().size() > 512, on);
+}
+
+Harm drops_udp(On on) {
+    return drop_if(on.exchange.protocol == Protocol::Udp, on);
 }
 
 Harm drops_dnskey(On on) {
@@ -500,7 +504,7 @@ const std::vector<Quirk>& all_quirks() {
         QUIRK(slow_back_end), QUIRK(refuses_all), QUIRK(first_servfail),
         QUIRK(says_nothing), QUIRK(expired_signatures), QUIRK(clock_ahead),
         QUIRK(first_keys_unsigned), QUIRK(corrupt_ds), QUIRK(first_ds_corrupt),
-        QUIRK(drops_large_udp), QUIRK(drops_dnskey), QUIRK(drops_aaaa),
+        QUIRK(drops_large_udp), QUIRK(drops_udp), QUIRK(drops_dnskey), QUIRK(drops_aaaa),
         QUIRK(nxdomain_for_aaaa), QUIRK(nxdomain_to_cookie), QUIRK(nodata_from_above),
         QUIRK(floods_additional), QUIRK(referral_in_answer), QUIRK(lists_own_servers),
         QUIRK(nsec_to_itself), QUIRK(zeros_for_opt), QUIRK(invents_name_servers),

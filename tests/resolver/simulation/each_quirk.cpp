@@ -26,6 +26,7 @@ const std::vector<Row> rows{
     {"corrupt_ds", "www.signed A", failure, plain},
     {"first_ds_corrupt", "www.signed A", secure, plain},
     {"drops_large_udp", "large TXT", secure, plain},
+    {"drops_udp", "www A", secure, plain},
     {"drops_dnskey", "www A", failure, plain},
     {"drops_aaaa", "www AAAA  www A", secure, plain},
     {"nxdomain_for_aaaa", "www AAAA  www A", secure, plain},

@@ -143,6 +143,12 @@ const Site& Hierarchy::answering(const std::string& name, const std::string& typ
     return holding(type == "DS" && name != "." ? parent_of(name) : name);
 }
 
+bool Hierarchy::has_zone_above(const std::string& address, const std::string& apex) const {
+    const Site* above = holding(apex).parent;
+    while (above != nullptr && !above->postings.contains(address)) above = above->parent;
+    return above != nullptr;
+}
+
 std::string Hierarchy::random_name(Dice& dice) const {
     std::string name = sites_[dice.below(sites_.size())].apex;
     for (auto labels = dice.below(4); labels > 0; --labels)

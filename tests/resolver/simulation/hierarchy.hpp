@@ -55,6 +55,7 @@ public:
     const Site& holding(const std::string& name) const;
     // A DS is the parent's.
     const Site& answering(const std::string& name, const std::string& type) const;
+    bool has_zone_above(const std::string& address, const std::string& apex) const;
     // So few letters make names collide, and leave empty non-terminals.
     std::string random_name(Dice& dice) const;
     Records random_records(const std::string& owner, Dice& dice) const;

@@ -132,11 +132,7 @@ void Operators::move(Site& site) {
 
 // The old server forgets the zone, or keeps what it had. A server of a zone above would hide the move if it did that.
 void Operators::retire(Site& site, const std::string& address) {
-    bool is_above = false;
-    for (const Site* above = site.parent; above != nullptr; above = above->parent) {
-        is_above = is_above || above->postings.contains(address);
-    }
-    if (dice_.one_in(2) && !is_above) {
+    if (dice_.one_in(2) && !world_.has_zone_above(address, site.apex)) {
         site.postings.at(address).lags = site.postings.at(address).is_former = true;
         note(address + " keeps the old " + site.apex);
     } else {

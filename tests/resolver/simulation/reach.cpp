@@ -1,5 +1,5 @@
-// Where servers differ, one that does well is enough. Where a resolver may rightly hold any of several delegations, DS
-// RRsets or keys, each of them must lead to the truth.
+// Where servers differ, one that does well is enough. Where they give different delegations, DS RRsets or keys,
+// each of them must lead to the truth.
 #include "tests/resolver/simulation/reach.hpp"
 
 #include <algorithm>
@@ -8,7 +8,7 @@ namespace rootward::sim {
 namespace {
 
 constexpr std::size_t max_aliases = 16;
-constexpr Milliseconds key_ttl = std::chrono::seconds(hour + 3);
+constexpr Milliseconds longest_ttl = std::chrono::seconds(hour + 3);
 
 bool is_usable_unsigned(Harm harm) {
     return harm <= Harm::Proof || harm == Harm::SignedLie;
@@ -104,8 +104,7 @@ void Reach::add_link(const Site& site, Needs& needs) {
     }
     if (!site.secure) return;
     Need& keys = needs.emplace_back(Need{site.apex, site.apex, "DNSKEY"});
-    for (const Zone* parent :
-         site.anchored ? std::vector<const Zone*>{nullptr} : versions_since(*site.parent, when_ - key_ttl)) {
+    for (const Zone* parent : site.anchored ? std::vector<const Zone*>{nullptr} : versions_since(*site.parent, when_)) {
         require(site, keys, [&](const Probe& found) {
             if (found.harm > Harm::Odd || found.source->apex() != site.apex) return false;
             return parent == nullptr || fits_ds(*found.source, *parent);
@@ -115,7 +114,7 @@ void Reach::add_link(const Site& site, Needs& needs) {
 
 Need Reach::verifiable(const Site& site, const std::string& name, const std::string& type) {
     Need need{site.apex, name, type};
-    for (const Zone* keys : versions_since(site, when_ - key_ttl)) {
+    for (const Zone* keys : versions_since(site, when_)) {
         require(site, need, [&](const Probe& found) {
             const bool is_intact = found.harm <= Harm::Odd || found.harm == Harm::SignedLie;
             return is_intact && found.source->apex() == site.apex && fits_keys(*found.source, *keys);
@@ -191,7 +190,7 @@ std::optional<Records> Reach::agreed(const Site& site, const Addresses& from, co
         const Probe& found = probe(site, address, name, type);
         return is_usable_unsigned(found.harm) && is_at_or_below(found.source->apex(), site.apex);
     };
-    if (std::ranges::any_of(versions_since(site, when_ - key_ttl), differs)) return std::nullopt;
+    if (std::ranges::any_of(versions_since(site, when_ - longest_ttl), differs)) return std::nullopt;
     if (std::ranges::any_of(site.postings, may_lie) || std::ranges::none_of(from, is_usable)) return std::nullopt;
     return records;
 }
@@ -207,7 +206,8 @@ const Reach::Probe& Reach::probe(const Site& site, const std::string& address, c
     if (source == nullptr) return best;
     best.source = source;
     if (host.sloppiness.quirks().empty()) best.harm = Harm::None;
-    const bool is_signed = site.secure || world_.holding(source->apex()).secure;
+    // A DS says that signatures are due, long before the chain of trust can tell whether it counts.
+    const bool is_signed = !site.latest().keys().empty() || !source->keys().empty();
     for (int form = 0; form < (is_signed ? 2 : 4) && best.harm != Harm::None; ++form) {
         const Message query{.name = name, .type = type, .edns = form < 2 ? std::optional(Edns{}) : std::nullopt};
         Exchange exchange = world_.answer(address, form % 2 == 0 ? Protocol::Tcp : Protocol::Udp, query);

@@ -25,8 +25,9 @@ void Stubbornness::note(const Asked& asked, bool has_failed, Reach& reach) {
     own.ended = asked.is_stale() ? std::min(deadline, world_.now().steady) : asked.answered();
 
     const bool is_tight = conditions_.tight == Tight::Signatures || conditions_.tight == Tight::Hashes;
-    own.has_spent = has_failed && (has_spent_queries(asked, own.ended) || blames_cryptography(*asked.reply) ||
-                                   (is_tight && asked.is_stale()));
+    own.has_spent =
+        (has_failed || !asked.is_checked()) &&
+        (has_spent_queries(asked, own.ended) || blames_cryptography(*asked.reply) || (is_tight && asked.is_stale()));
     if (own.has_spent) own.grounds = first_fetched(own);
     own.is_past_bounds = std::ranges::any_of(own.needs, [&](const Need& need) { return is_past_bounds(own, need); });
     if (has_failed && (own.is_past_bounds || has_spent_time(asked, own.ended) || was_unlucky(asked)))
@@ -87,18 +88,22 @@ bool Stubbornness::has_spent_signatures(const Asked& asked, Milliseconds end) co
     return count > world_.settings.limits.validation.signature_checks;
 }
 
-// One or two silent servers must be got round in time.
+// One or two silent servers or slow replies must be got round in time, unless the way is long.
 bool Stubbornness::has_spent_time(const Asked& asked, Milliseconds end) const {
     const Milliseconds began = history_.began(asked);
     if (end - began < world_.settings.limits.question_time) return false;
-    std::set<std::string> silent;
+    std::set<std::string> silent, slow;
+    int queries = 0;
     for (const Sent& sent : history_.sent) {
-        if (sent.exchange->fate == Fate::Lost && sent.is_open(began, end)) silent.insert(sent.exchange->server);
+        if (!sent.is_open(began, end) || sent.exchange->sender != asked.manner.worker) continue;
+        ++queries;
+        if (sent.exchange->fate == Fate::Lost) silent.insert(sent.exchange->server);
+        if (sent.exchange->delay > 1s) slow.insert(sent.name + " " + sent.exchange->query.type);
     }
-    return silent.size() >= 3;
+    return silent.size() + slow.size() >= 3 || queries >= 16;
 }
 
-// The network lost one query three times (RFC 9520 §3.1), or so many that the time ran out.
+// The network lost three queries to one zone (RFC 9520 §3.1), or so many that the time ran out.
 bool Stubbornness::was_unlucky(const Asked& asked) const {
     if (!conditions_.lossy) return false;
     const Milliseconds began = history_.began(asked);
@@ -106,25 +111,48 @@ bool Stubbornness::was_unlucky(const Asked& asked) const {
     std::map<std::string, int> losses;
     return std::ranges::any_of(history_.sent, [&](const Sent& sent) {
         if (!sent.is_lost || !sent.is_open(began, asked.answered())) return false;
-        return ++losses[is_late ? "" : sent.name + " " + sent.exchange->query.type] == 3;
+        return ++losses[is_late ? "" : sent.exchange->zone] == 3;
     });
 }
 
-// The bounds that keep a hostile zone from aiming the resolver at others. After four bad replies to one query, no
-// address gets a second try.
+// The bounds that keep a hostile zone from aiming the resolver at others. No address gets a second try after four bad
+// replies to one query, nor one that has just failed three others.
 bool Stubbornness::is_past_bounds(const Case& own, const Need& need) const {
     if (need.is_met && need.is_hidden && is_stranger(own, need.zone)) return true;
     const Milliseconds began = history_.began(*own.asked);
-    int bad_replies = 0;
-    bool has_asked_source = false;
+    std::vector<const Sent*> bad;
     for (const Sent& sent : history_.sent) {
-        if (!sent.is_for({need.name, need.type}) || !sent.is_open(began, own.ended) || sent.harm < Harm::Proof)
+        if (sent.harm < Harm::Proof || !sent.is_for({need.name, need.type}) || !sent.is_open(began, own.ended))
             continue;
-        if (!world_.holding(need.zone).postings.contains(sent.exchange->server)) continue;
-        bad_replies += sent.exchange->fate == Fate::Lost ? 0 : 1;
-        has_asked_source = has_asked_source || need.sources.contains(sent.exchange->server);
+        if (world_.holding(need.zone).postings.contains(sent.exchange->server)) bad.push_back(&sent);
     }
-    return bad_replies >= 4 && has_asked_source;
+    const auto replies =
+        std::ranges::count_if(bad, [](const Sent* sent) { return sent->exchange->fate != Fate::Lost; });
+    const auto is_denied_second_try = [&](const Sent& sent) {
+        if (sent.harm < Harm::Proof || !need.sources.contains(sent.exchange->server) ||
+            !sent.is_for({need.name, need.type}))
+            return false;
+        return replies >= 4 ? sent.is_open(began - 25s, own.ended)
+                            : sent.is_open(began, own.ended) && has_kept_failing(sent);
+    };
+    // A known gap: a server that also has a zone above gives no referral, so the other servers are not heard of.
+    const auto hides_cut = [&](const Sent* sent) { return world_.has_zone_above(sent->exchange->server, need.zone); };
+    const auto is_too_slow = [&](const Sent& sent) {  // to be waited for, with a bad reply in hand
+        return sent.exchange->delay > 1s && sent.is_for({need.name, need.type}) && sent.is_open(began, own.ended);
+    };
+    return std::ranges::any_of(history_.sent, is_denied_second_try) ||
+           (replies > 0 && std::ranges::any_of(history_.sent, is_too_slow)) ||
+           (!bad.empty() && std::ranges::all_of(bad, hides_cut) && !need.sources.contains(bad[0]->exchange->server));
+}
+
+bool Stubbornness::has_kept_failing(const Sent& latest) const {
+    const auto is_other_failure = [&](const Sent& sent) {
+        const Exchange& exchange = *sent.exchange;
+        return exchange.server == latest.exchange->server && exchange.sender == latest.exchange->sender &&
+               sent.harm >= Harm::Proof && sent.is_open(latest.sent() - 25s, latest.arrived()) &&
+               !sent.is_for({latest.name, latest.exchange->query.type});
+    };
+    return std::ranges::count_if(history_.sent, is_other_failure) >= 3;
 }
 
 // Servers that have not lately answered this worker for the zone are not asked for its other servers.

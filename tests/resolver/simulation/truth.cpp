@@ -112,8 +112,8 @@ Step read_step(const Message& reply, const std::string& name) {
     std::erase_if(own, [&](const Record& record) { return record.owner != name; });
     if (const Records cname = only(own, "CNAME"); !cname.empty() && (reply.type != "ANY" || own.size() == 1)) {
         set_alias(step, Kind::Cname, cname);
-        for (const Record& dname : only(reply.answer, "DNAME")) {
-            const bool is_above = dname.owner != name && is_at_or_below(name, dname.owner);
+        for (const Record& dname : std::span(reply.answer.begin(), std::ranges::find(reply.answer, cname[0]))) {
+            const bool is_above = dname.type == "DNAME" && dname.owner != name && is_at_or_below(name, dname.owner);
             if (is_above && synthesised(name, dname).data == cname[0].data)
                 set_alias(step, Kind::Dname, {dname, cname[0]});
         }
