@@ -41,7 +41,8 @@ bool delegates_to(Table::Cursor& cursor, const Delegation& delegation) {
 
 }  // namespace
 
-Cache::Cache(std::size_t total_bytes) : table_(Shares(total_bytes).table), denials_(Shares(total_bytes).denials) {}
+Cache::Cache(std::size_t total_bytes)
+    : table_(Shares(total_bytes).table, revisions_), denials_(Shares(total_bytes).denials, revisions_) {}
 
 Usage Cache::usage() const {
     return table_.usage() += denials_.usage();
@@ -66,7 +67,11 @@ void Cache::store(const Delegation& delegation, Access access) {
 
 void Cache::forget_delegation(dns::NameView zone, Access access) {
     Table::Cursor cursor = table_.open(zone, access);
-    for (const Shelf shelf : {Shelf::Delegation, Shelf::ChildServers, Shelf::Evidence}) cursor.erase(slot(shelf));
+    for (const Shelf shelf : {Shelf::ChildServers, Shelf::Evidence}) cursor.erase(slot(shelf));
+    // It stays as an expired entry, so that a denial from the parent is seen to withdraw a zone.
+    Entry old;
+    if (const auto stored = cursor.get(slot(Shelf::Delegation))) stored->copy_to(old);
+    if (!old.records.empty()) cursor.put(Item{zone, slot(Shelf::Delegation), 0, access.now, 0, old.records.bytes()});
     if (access.journal != nullptr) access.journal->note_end(zone, slot(Shelf::Delegation), access);
 }
 
@@ -122,6 +127,8 @@ void Cache::store(const anchors::Anchor& anchor, dns::NameView name, const Link&
     Table::Cursor cursor = table_.open(name, access);
     cursor.put(link_slot(anchor), static_cast<std::uint8_t>(link.kind), link);
     if (link.kind != Link::Kind::Failed) cursor.erase(slot(Shelf::Evidence));  // it has served its purpose
+    if (link.kind == Link::Kind::SignedCut || link.kind == Link::Kind::UnsignedCut)
+        cursor.retract(slot(Shelf::Validated, nxdomain_type));  // a zone has been delegated there
 }
 
 std::optional<Link> Cache::find_link(const anchors::Anchor& anchor, dns::NameView name, Access access) {

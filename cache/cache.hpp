@@ -70,6 +70,7 @@ public:
     // answer for `asked`. No journal hears of it.
     bool adopt(const Item& item, dns::Type asked, Access access);
     std::optional<ChainStyle> chain_style(dns::NameView zone) { return denials_.chain_style(zone); }
+    const Revisions& revisions() const { return revisions_; }
     Usage usage() const;
     void warm(dns::NameView name, Warm depth) { table_.warm(name, depth); }
 
@@ -92,6 +93,9 @@ public:
     // The latest finding that expired no more than `max_age` ago (RFC 8767), unless a later reply has contradicted it.
     bool find_stale(const dns::Question& question, const Inference& inference, std::uint32_t max_age, Access access,
                     Finding& finding);
+
+    // What a minimised query has shown answers nobody, but it ends the stale data that it contradicts.
+    void note_probe(const dns::Question& probe, const Finding& finding, Access access);
 
     // Name servers' addresses are not validated, and never reach a client. Validated findings serve as well.
     void store_unchecked(const dns::Question& question, const Finding& finding, Access access);
@@ -122,8 +126,12 @@ public:
 private:
     void store_validated(const dns::Question& question, const Finding& finding, Access access);
     void note_dname(dns::NameView owner, const Finding& finding, Access access);
-    void end_dnames_above(dns::NameView name, const Finding& finding, Access access);
-    bool agrees_with_seen_dnames(dns::NameView name, const Finding& finding, dns::NameView boundary, Access access);
+    void end_what_is_above(const dns::Question& question, const Finding& finding, Access access);
+    // The clock has whole seconds, so of two entries it may be unknown which came later.
+    enum class Tie : std::uint8_t { Stands, Overtakes };
+    bool is_overtaken(const dns::Question& question, const Finding& finding, Tie tie, dns::NameView boundary,
+                      Access access);
+    bool is_last_dname_seen(const Finding& copy, Access access);
     bool find_stale_dname(dns::NameView name, dns::NameView boundary, std::uint32_t too_old, Access access,
                           Finding& finding);
     enum class Place : std::uint8_t { Apex, Unknown };
@@ -136,6 +144,7 @@ private:
                                          Access access);
 
     std::atomic<Generation> generation_{};
+    Revisions revisions_;
     Table table_;
     DenialIndex denials_;
 };

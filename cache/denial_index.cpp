@@ -200,7 +200,7 @@ std::string sort_key(dns::NameView name, dns::NameView zone) {
 
 class alignas(64) DenialIndex::Shard {
 public:
-    explicit Shard(std::size_t max_bytes) : max_bytes_(max_bytes) {}
+    Shard(std::size_t max_bytes, Revisions& revisions) : revisions_(revisions), max_bytes_(max_bytes) {}
 
     std::mutex mutex;
     Generation generation{};
@@ -219,13 +219,21 @@ public:
                                    [time](Records::iterator rival) { return rival->expires() >= time; });
     }
 
-    // The zone goes with its last record.
-    void erase(const std::vector<Records::iterator>& records) {
+    // Ends records that newer ones contradict or, as `renewal` may, repeat. The zone goes with its last record.
+    void retract(const std::vector<Records::iterator>& records, std::uint32_t now,
+                 std::optional<dns::RRset> renewal = {}) {
+        const auto is_contradicted = [&](Records::iterator record) {
+            const dns::RRset old = record->rrset.front();
+            const bool is_renewed =
+                renewal && old.owner() == renewal->owner() && dns::equal(old.data().bytes(), renewal->data().bytes());
+            return record->expires() > now && old.type() != Type::SOA && !is_renewed;
+        };
+        if (std::ranges::any_of(records, is_contradicted)) revisions_.note(records.front()->zone->apex());
         for (const auto record : records) erase(record);
     }
 
-    void insert(dns::NameView zone_name, dns::RRset rrset, std::uint32_t expires) {
-        if (const Zone* known = find(zone_name)) erase(rivals_of(*known, rrset));
+    void insert(dns::NameView zone_name, dns::RRset rrset, std::uint32_t expires, std::uint32_t now) {
+        if (const Zone* known = find(zone_name)) retract(rivals_of(*known, rrset), now, rrset);
         Zone* zone = find(zone_name);
         if (zone == nullptr) {
             const std::string name(dns::as_chars(zone_name.wire()));
@@ -313,6 +321,7 @@ private:
         zones_.erase(zones_.find(zone.name));
     }
 
+    Revisions& revisions_;
     std::size_t max_bytes_;
     std::size_t bytes_ = 0;
     std::uint64_t evictions_ = 0, insertions_ = 0;
@@ -322,11 +331,11 @@ private:
     std::unordered_map<std::string, Zone, dns::KeyedHash, std::equal_to<>> zones_;
 };
 
-DenialIndex::DenialIndex(std::size_t max_bytes) {
+DenialIndex::DenialIndex(std::size_t max_bytes, Revisions& revisions) {
     // A zone lives in one shard, so shards are few and large: the root's whole chain takes about a megabyte.
     constexpr std::size_t min_shard_bytes = std::size_t{2} << 20;
     const std::size_t count = std::bit_floor(std::clamp<std::size_t>(max_bytes / min_shard_bytes, 1, 16));
-    for (std::size_t i = 0; i < count; ++i) shards_.push_back(std::make_unique<Shard>(max_bytes / count));
+    for (std::size_t i = 0; i < count; ++i) shards_.push_back(std::make_unique<Shard>(max_bytes / count, revisions));
 }
 
 DenialIndex::~DenialIndex() = default;
@@ -345,7 +354,7 @@ void DenialIndex::store(dns::NameView zone, const dns::RRsetList& proof, std::ui
     Shard& shard = shard_of(zone);
     const std::lock_guard lock(shard.mutex);
     if (shard.generation != access.generation || expires <= access.now) return;
-    for (const dns::RRset rrset : kept) shard.insert(zone, rrset, expires);
+    for (const dns::RRset rrset : kept) shard.insert(zone, rrset, expires, access.now);
     if (access.journal == nullptr) return;
     access.journal->note({.name = zone, .slot = slot(Shelf::Denial), .expires = expires, .proof = kept.bytes()},
                          access);
@@ -359,7 +368,7 @@ bool DenialIndex::store(const Item& item, Access access) {
     bool stored = false;
     for (const dns::RRset rrset : dns::RRsetList::View(item.proof)) {
         if (!is_worth_keeping(rrset, item.name) || shard.has_rival_until(item.name, rrset, item.expires)) continue;
-        shard.insert(item.name, rrset, item.expires);
+        shard.insert(item.name, rrset, item.expires, access.now);
         stored = true;
     }
     return stored;
@@ -425,7 +434,7 @@ void DenialIndex::refute(dns::NameView zone, dns::NameView name, const dns::RRse
     const std::lock_guard lock(shard.mutex);
     const Zone* known = shard.find(zone);
     if (known == nullptr || known->chain.empty() || shard.generation != access.generation) return;
-    shard.erase(deniers_of(*known, name, records, verifier));
+    shard.retract(deniers_of(*known, name, records, verifier), access.now);
 }
 
 std::size_t DenialIndex::sweep(Generation next, const Filter& is_doomed) {

@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "cache/entries.hpp"
+#include "cache/revisions.hpp"
 #include "dns/message.hpp"
 
 namespace rootward::cache {
@@ -35,7 +36,7 @@ public:
         dns::NameView closest_encloser{};
     };
 
-    explicit DenialIndex(std::size_t max_bytes);
+    DenialIndex(std::size_t max_bytes, Revisions& revisions);
     ~DenialIndex();
     DenialIndex(const DenialIndex&) = delete;
     DenialIndex& operator=(const DenialIndex&) = delete;

@@ -22,19 +22,15 @@ Type home_of(Type asked, const Finding& finding) {
 // Weaker data never displaces an entry that is still fresh.
 void end(Table::Cursor& cursor, Slot slot, Security by, Access access) {
     const std::optional<Stored> stored = cursor.get(slot);
-    if (!stored) return;
-    if (stored->expires() > access.now) {
-        if (security_of(*stored) > by) return;
-        if (access.journal != nullptr) access.journal->note_end(stored->name(), slot, access);
-    }
-    cursor.erase(slot);
+    if (stored && (stored->expires() <= access.now || security_of(*stored) <= by)) cursor.retract(slot);
 }
 
 // An alias or a name error leaves no room for other data at its name (RFC 8767 §7). One that is believed for a single
 // type only ends what has expired.
-void end_other_types(Table::Cursor& cursor, Slot home, std::uint8_t tag, Access access) {
+enum class Reach : std::uint8_t { OneType, AllTypes };
+void end_other_types(Table::Cursor& cursor, Slot home, std::uint8_t tag, Reach reach, Access access) {
     const Shelf shelf = shelf_of(home);
-    const bool is_for_all = home == slot(shelf, is_alias(kind_of(tag)) ? alias_type : nxdomain_type);
+    const bool is_for_all = reach == Reach::AllTypes;
     std::vector<Slot> others;
     for (const Stored stored : cursor.all()) {
         const Type type{index_of(stored.slot())};
@@ -44,7 +40,7 @@ void end_other_types(Table::Cursor& cursor, Slot home, std::uint8_t tag, Access 
         if (is_for_all || (is_outdated && stored.expires() <= access.now)) others.push_back(stored.slot());
     }
     for (const Slot other : others) end(cursor, other, security_of(tag), access);
-    if (is_for_all) cursor.erase(seen_dname);
+    if (is_for_all && shelf == Shelf::Validated) cursor.erase(seen_dname);
 }
 
 // The name exists, whatever was said when it was asked for with another type.
@@ -59,11 +55,12 @@ void end_name_errors(Table::Cursor& cursor, Slot home, std::uint8_t tag, Access 
 
 void end_rivals(Table::Cursor& cursor, Type asked, Slot home, std::uint8_t tag, Access access) {
     if (stands_apart(asked)) return;
+    const bool is_for_all = home == slot(shelf_of(home), is_alias(kind_of(tag)) ? alias_type : nxdomain_type);
     for (const Type other : {asked, alias_type, nxdomain_type}) {
         if (slot(shelf_of(home), other) != home) end(cursor, slot(shelf_of(home), other), security_of(tag), access);
     }
     if (is_alias(kind_of(tag)) || kind_of(tag) == Kind::NxDomain) {
-        end_other_types(cursor, home, tag, access);
+        end_other_types(cursor, home, tag, is_for_all ? Reach::AllTypes : Reach::OneType, access);
     } else {
         end_name_errors(cursor, home, tag, access);
     }
@@ -74,8 +71,24 @@ void put_finding(Table::Cursor& cursor, Shelf shelf, Type asked, const Finding& 
     if (current && security_of(*current) > finding.security) return;
     const Slot home = slot(shelf, home_of(asked, finding));
     end_rivals(cursor, asked, home, tag_of(finding), access);
+    // These questions keep what they learn to themselves, but it is news about the name all the same.
+    if ((stands_apart(asked) || asked == Type::ANY) && !finding.is_for_one_type) {
+        const Kind kind = finding.records.find(Type::CNAME) ? Kind::Cname : finding.kind;
+        const std::optional<Stored> alias = cursor.get(slot(shelf, alias_type));
+        Entry known;
+        if (alias) alias->copy_to(known);
+        const bool is_known =
+            is_alias(kind) && !known.records.empty() && has_all_of(finding.records, known.records.front());
+        if (!is_known && (is_alias(kind) || kind == Kind::NxDomain))
+            end_other_types(cursor, home, tag_of(kind, finding.security), Reach::AllTypes, access);
+    }
     if (finding.expires <= access.now) end(cursor, home, finding.security, access);
     cursor.put(home, tag_of(finding), finding);
+}
+
+// An entry that has expired from the start answers nothing, but shows that older ones have been overtaken.
+void put_note(Table::Cursor& cursor, dns::NameView name, Slot slot, const Finding& finding, Access access) {
+    cursor.put(Item{name, slot, tag_of(finding.kind, Security::Insecure), access.now, 0, finding.records.bytes()});
 }
 
 std::uint32_t ttl_if_recent(std::optional<Stored> failure, Access access) {
@@ -91,10 +104,10 @@ void Cache::store(const dns::Question& question, const Finding& finding, Access 
         return;
     }
     store_validated(question, finding, access);
-    end_dnames_above(question.name, finding, access);
+    end_what_is_above(question, finding, access);
     if (finding.kind == Kind::Dname) {
         note_dname(finding.records.front().owner(), finding, access);
-    } else if (question.type == Type::DNAME) {
+    } else if (question.type == Type::DNAME || (question.type == Type::ANY && finding.records.find(Type::DNAME))) {
         note_dname(question.name, finding, access);
     }
 }
@@ -110,49 +123,86 @@ void Cache::store_validated(const dns::Question& question, const Finding& findin
     Table::Cursor cursor = table_.open(question.name, access);
     if (is_secure_dname) {
         const Slot alias = slot(Shelf::Validated, alias_type);
-        end_other_types(cursor, alias, tag_of(finding), access);
+        end_other_types(cursor, alias, tag_of(finding), Reach::AllTypes, access);
         end(cursor, alias, finding.security, access);
     } else {
         put_finding(cursor, Shelf::Validated, question.type, finding, access);
     }
     cursor.erase(slot(Shelf::Trouble, question.type));
+    // It leaves no entry, and the fleet may still have what it replaced.
+    if (finding.expires <= access.now && access.journal != nullptr)
+        put_note(cursor, question.name, slot(Shelf::Unchecked, home_of(question.type, finding)), finding, access);
+}
+
+void Cache::note_probe(const dns::Question& probe, const Finding& finding, Access access) {
+    if (finding.kind == Kind::Dname) return note_dname(finding.records.front().owner(), finding, access);
+    {
+        Table::Cursor cursor = table_.open(probe.name, access);
+        Finding known;
+        const bool differs = load(answering(cursor, Shelf::Validated, probe.type, 0), known)
+                                 ? known.kind != finding.kind || !have_same_data(known.records, finding.records)
+                                 : finding.kind == Kind::Cname;
+        if (differs)
+            put_note(cursor, probe.name, slot(Shelf::Unchecked, home_of(probe.type, finding)), finding, access);
+    }
+    end_what_is_above(probe, finding, access);
 }
 
 // `finding` says whether `owner` has a DNAME. The note is this cache's own, and lasts even if the TTL is 0.
 void Cache::note_dname(dns::NameView owner, const Finding& finding, Access access) {
     access.journal = nullptr;
     Table::Cursor cursor = table_.open(owner, access);
-    const bool answers_below = finding.security == Security::Secure && finding.expires > access.now;
-    if (answers_below || !finding.records.find(owner, Type::DNAME)) return cursor.erase(seen_dname);
-    Entry seen{.records = finding.records};
+    const std::optional<dns::RRset> dname = finding.records.find(owner, Type::DNAME);
+    const std::optional<Stored> own = cursor.get_fresh(slot(Shelf::Validated, Type::DNAME));
+    Finding secure;
+    if (own && security_of(*own) == Security::Secure) load(own, secure);
+    if (!dname || has_all_of(secure.records, *dname)) return cursor.erase(seen_dname);
+    Entry seen{.records = dns::RRsetList(*dname)};
     seen.live(access.now, std::max(finding.ttl, 1U));
     cursor.put(seen_dname, tag_of(Kind::Data, Security::Insecure), seen);
-    if (finding.kind == Kind::Dname) end(cursor, slot(Shelf::Validated, Type::DNAME), finding.security, access);
+    Finding old;
+    if (load(cursor.get(slot(Shelf::Validated, Type::DNAME)), old) && !has_all_of(old.records, *dname))
+        end(cursor, slot(Shelf::Validated, Type::DNAME), finding.security, access);
 }
 
-// A reply about a name shows that no DNAME above it redirects it, but for the one that the reply has.
-void Cache::end_dnames_above(dns::NameView name, const Finding& finding, Access access) {
-    for (dns::NameView above = name.parent(); !above.is_root(); above = above.parent()) {
-        if (finding.kind == Kind::Dname && above == finding.records.front().owner()) continue;
-        Table::Cursor cursor = table_.open(above, access);
+// A reply about a name shows that no DNAME above it redirects it, but for the one that the reply has. Unless it is a
+// name error, the names above exist. A denial also shows, by its SOA, that no zone is delegated on the way down to it.
+void Cache::end_what_is_above(const dns::Question& question, const Finding& finding, Access access) {
+    const std::optional<dns::RRset> soa = finding.proof.find(Type::SOA);
+    const bool denies_own_cut = soa && (question.type != Type::DS || finding.kind == Kind::NxDomain);
+    for (dns::NameView at = denies_own_cut ? question.name.view() : question.name.parent(); !at.is_root();
+         at = at.parent()) {
+        if (finding.kind == Kind::Dname && at == finding.records.front().owner()) continue;
+        Table::Cursor cursor = table_.open(at, access);
+        const std::optional<Stored> delegation = soa ? cursor.get(slot(Shelf::Delegation)) : std::nullopt;
+        if (delegation && delegation->expires() <= access.now && at.is_below(soa->owner())) {
+            cursor.erase(slot(Shelf::Delegation));
+            put_note(cursor, at, withdrawn_zone, Finding{{}, Kind::NxDomain}, access);
+        }
+        if (at.size() == question.name.size()) continue;
         const std::optional<Stored> dname = cursor.get(slot(Shelf::Validated, Type::DNAME));
         if (dname && kind_of(*dname) == Kind::Data) end(cursor, dname->slot(), finding.security, access);
         cursor.erase(seen_dname);
+        if (finding.kind != Kind::NxDomain)
+            end(cursor, slot(Shelf::Validated, nxdomain_type), finding.security, access);
     }
 }
 
 bool Cache::adopt(const Item& item, Type asked, Access access) {
     if (item.shelf() == Shelf::Denial) return denials_.store(item, access);
     access.journal = nullptr;
+    // What we know may have expired, and still be the later word.
+    if (item.shelf() == Shelf::Validated) {
+        Finding offered{{item.expires, item.ttl}, kind_of(item.tag), security_of(item.tag)};
+        offered.records.assign(item.records);
+        if (is_overtaken({item.name, asked}, offered, Tie::Overtakes, {}, access)) return false;
+    }
     Table::Cursor cursor = table_.open(item.name, access);
     const std::optional<Stored> current =
         item.is_finding() ? answering(cursor, item.shelf(), asked, access.now) : cursor.get_fresh(item.slot);
     if (current && current->expires() >= item.expires) return false;
     if (item.is_finding()) {
         if (current && security_of(*current) > security_of(item.tag)) return false;
-        // Ours may have expired, and still be the later word.
-        const std::optional<Stored> ours = answering(cursor, item.shelf(), asked, 0);
-        if (ours && received(*ours) > item.expires - std::min(item.expires, item.ttl)) return false;
         end_rivals(cursor, asked, item.slot, item.tag, access);
     }
     return cursor.put(item);

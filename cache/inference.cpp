@@ -52,6 +52,12 @@ bool expand(const Finding& wildcard, dns::NameView name, Finding& finding) {
     return !finding.records.empty();
 }
 
+// What an earlier version stored may have an unvalidated DNAME from above a negative anchor.
+bool is_within(const Finding& finding, dns::NameView boundary) {
+    return finding.kind != Kind::Dname || finding.security == Security::Secure ||
+           finding.records.front().owner().size() >= boundary.size();
+}
+
 bool may_use_denials(const Inference& inference) {
     return inference.from_denials && !inference.checking_disabled;
 }
@@ -78,9 +84,6 @@ void Cache::refute_denials(dns::NameView zone, const dns::RRsetList& records,
     const dns::Name existing =
         wildcard_labels ? dns::Name::wildcard(owner.suffix(*wildcard_labels)).value_or(owner) : dns::Name(owner);
     denials_.refute(zone, existing, records, access, verifier);
-    for (dns::NameView above = owner.parent(); above.size() > zone.size(); above = above.parent()) {
-        table_.open(above, access).erase(slot(Shelf::Validated, nxdomain_type));
-    }
 }
 
 bool Cache::find(const dns::Question& question, const Inference& inference, Access access, Finding& finding) {
@@ -89,7 +92,7 @@ bool Cache::find(const dns::Question& question, const Inference& inference, Acce
     {
         Table::Cursor cursor = table_.open(question.name, access);
         const std::optional<Stored> own = answering(cursor, Shelf::Validated, question.type, 0);
-        if (own && own->expires() > access.now) return load(own, finding);
+        if (own && own->expires() > access.now) return load(own, finding) && is_within(finding, inference.boundary);
         if (own) {
             if (load(answering(cursor, Shelf::Validated, question.type, access.now), finding)) return true;
             expired = {own->slot(), kind_of(*own)};

@@ -161,9 +161,16 @@ bool is_sound(const Item& item) {
     }
 }
 
+// Earlier versions took a cut for unsigned on a costly NSEC3 proof that they had not followed, and sound links that
+// rest on such a proof look the same.
+bool is_suspect(const Item& item) {
+    return item.shelf() == Shelf::Link && item.failure && item.failure->cause == dns::Cause::Nsec3Iterations;
+}
+
 }  // namespace
 
 bool Item::is_portable() const {
+    if (is_suspect(*this)) return false;
     return find_letter(meanings(shelf()), tag) != '\0' && records.size() + proof.size() <= UINT16_MAX;
 }
 
@@ -201,14 +208,15 @@ std::optional<Item> decode(dns::Bytes bytes, Clocks now) {
         item.failure = decode_reason(fields);
         if (!item.failure) return std::nullopt;
     }
-    if (!fields.is_whole() || !is_sound(item)) return std::nullopt;
+    if (!fields.is_whole() || !is_sound(item) || is_suspect(item)) return std::nullopt;
     return item;
 }
 
 bool is_of_use(const Item& item, const Lifetimes& lifetimes, std::uint32_t now) {
     if (item.expires > now) return true;
     // At 0, it expired at some time before the steady clock began.
-    const bool bears_on_stale_data = item.shelf() == Shelf::Validated || item.slot == seen_dname;
+    const bool bears_on_stale_data = item.shelf() == Shelf::Validated || item.slot == seen_dname ||
+                                     (item.shelf() == Shelf::Unchecked && item.ttl == 0);
     return bears_on_stale_data && item.expires > 0 && now - item.expires < lifetimes.stale;
 }
 

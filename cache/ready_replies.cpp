@@ -33,8 +33,10 @@ struct ReadyReplies::Header {
     std::uint32_t variant;
     std::uint32_t written;
     std::uint32_t valid_until;
+    std::uint32_t revisions;
     std::uint16_t offsets_size;
     Security security;
+    Revisions::Watch watch;
 
     static Header of(const Bucket& bucket) {
         Header header{};
@@ -54,7 +56,8 @@ ReadyReplies::Key::Key(const dns::Query& query)
                (query.dnssec_ok() ? 2U : 0U)),
       hash_(dns::keyed_hash(query.name.wire()) ^ (variant_ * 0x9E3779B97F4A7C15U >> 16)) {}
 
-ReadyReplies::ReadyReplies(std::size_t max_bytes) : max_bytes_(max_bytes), buckets_(initial_buckets) {}
+ReadyReplies::ReadyReplies(std::size_t max_bytes, const Revisions& revisions)
+    : revisions_(revisions), max_bytes_(max_bytes), buckets_(initial_buckets) {}
 
 std::size_t ReadyReplies::bytes() const {
     return block_bytes_ + buckets_.size() * sizeof(Bucket) + offered_.size() * sizeof(std::uint64_t);
@@ -79,6 +82,7 @@ std::optional<ReadyReplies::Hit> ReadyReplies::find(const Key& key, std::uint32_
     const Header header = Header::of(bucket);
     const dns::Bytes reply = header.reply(bucket);
     if (now >= header.valid_until || reply.size() > out.size()) return std::nullopt;
+    if (revisions_.count(header.watch) != header.revisions) return std::nullopt;
     bucket.used = true;
 
     std::ranges::copy(reply, out.begin());
@@ -124,17 +128,23 @@ bool ReadyReplies::was_offered_before(std::uint64_t hash) {
     return false;
 }
 
-void ReadyReplies::offer(const Key& key, dns::Bytes reply, Security security, std::uint32_t now,
-                         std::uint32_t valid_until) {
-    if (valid_until <= now || reply.size() > max_reply_size) return;
+void ReadyReplies::offer(const Key& key, dns::Bytes reply, const Source& source, std::uint32_t now) {
+    if (source.valid_until <= now || reply.size() > max_reply_size) return;
     if (const std::size_t old = locate(key); buckets_[old].block) {
         erase(old);
     } else if (!was_offered_before(key.hash_)) {
         return;
     }
+    using Watch = Revisions::Watch;
+    const Watch watch = source.has_other_names ? Watch::Everything : Revisions::watch_for(key.query_.name);
+    const std::uint32_t revisions = revisions_.count(watch);
+    if (revisions_.count(Watch::Everything) != source.revisions_before) return;
+
     const dns::Bytes name = key.query_.name.wire();
     const dns::Buffer offsets = ttl_offsets(reply, dns::header_size + name.size() + 4);
-    const Header header{key.variant_, now, valid_until, static_cast<std::uint16_t>(offsets.size()), security};
+    const Header header{
+        key.variant_,    now,  source.valid_until, revisions, static_cast<std::uint16_t>(offsets.size()),
+        source.security, watch};
     const std::size_t size = sizeof header + offsets.size() + reply.size();
 
     if (2 * (count_ + 1) > buckets_.size()) grow();

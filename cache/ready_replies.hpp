@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "cache/entries.hpp"
+#include "cache/revisions.hpp"
 #include "dns/query.hpp"
 
 namespace rootward::cache {
@@ -28,12 +29,20 @@ public:
         Security security;
     };
 
-    explicit ReadyReplies(std::size_t max_bytes);
+    // What a reply was made from.
+    struct Source {
+        Security security;
+        std::uint32_t valid_until;
+        std::uint32_t revisions_before;  // the count of everything, from before the look-up
+        bool has_other_names;            // an alias leads on from the question's
+    };
+
+    ReadyReplies(std::size_t max_bytes, const Revisions& revisions);
 
     // Nothing if there is no reply, or it does not fit `out`.
     std::optional<Hit> find(const Key& key, std::uint32_t now, dns::MutableBytes out);
     // Keeps a whole reply that we wrote, but only once its key has been offered before: one-off names cost nothing.
-    void offer(const Key& key, dns::Bytes reply, Security security, std::uint32_t now, std::uint32_t valid_until);
+    void offer(const Key& key, dns::Bytes reply, const Source& source, std::uint32_t now);
     // For Warm::Entry, whether there seems to be a reply.
     bool warm(std::uint64_t hash, Warm depth) const;
     void clear();
@@ -56,6 +65,7 @@ private:
     void evict_or_spare();
     void grow();
 
+    const Revisions& revisions_;
     std::size_t max_bytes_;
     std::size_t block_bytes_ = 0;
     std::size_t count_ = 0;

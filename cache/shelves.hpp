@@ -47,6 +47,8 @@ constexpr dns::Type nxdomain_type = dns::Type::None;
 
 // The last DNAME seen at a name, if it may not answer for the names below. It still ends their stale data.
 constexpr Slot seen_dname = slot(Shelf::Unchecked, dns::Type::DNAME);
+// When the parent was last seen to deny a zone that it had delegated. That ends all stale data below.
+constexpr Slot withdrawn_zone = slot(Shelf::Unchecked, dns::Type::NS);
 
 // DS lives in another zone than the name's other types, and these two live beside a CNAME (RFC 4035 §2.5).
 constexpr bool stands_apart(dns::Type type) {

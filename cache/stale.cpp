@@ -1,11 +1,12 @@
 // Finds expired data that may still be served (RFC 8767): only what no later reply has contradicted.
 //
-// Storing a finding ends the older entries that it contradicts, at its name and above. So an entry that is still
-// there and contradicts it is the later one.
+// Storing a finding ends most of the older entries that it contradicts. What is left is found here: entries that were
+// too fresh or too strong to be ended, and those of other names, which cannot be listed.
 #include <algorithm>
 
 #include "cache/cache.hpp"
 #include "cache/stored_findings.hpp"
+#include "dns/rdata.hpp"
 
 namespace rootward::cache {
 namespace {
@@ -14,18 +15,27 @@ using dns::Type;
 using Kind = Finding::Kind;
 using Stored = Table::Stored;
 
-// By a later entry for another type, which was not reason enough to end it while it was fresh.
-bool is_overtaken(Table::Cursor& cursor, Stored own, Type type) {
-    return type != Type::DS && std::ranges::any_of(cursor.all(), [&](Stored other) {
-               const Type other_type{index_of(other.slot())};
-               if (shelf_of(other.slot()) != Shelf::Validated || other_type == Type::DS) return false;
-               if (received(other) <= received(own)) return false;
-               if (type == Type::ANY || (kind_of(own) == Kind::NxDomain) != (kind_of(other) == Kind::NxDomain))
-                   return true;
-               Entry all;
-               if (other_type == Type::ANY) other.copy_to(all);
-               return all.records.find(type).has_value();
-           });
+// The types that a Secure NSEC at the name leaves out are absent.
+bool denies_by_bitmap(const Finding& later, const dns::Question& question) {
+    std::optional<dns::RRset> nsec = later.records.find(question.name, Type::NSEC);
+    if (!nsec) nsec = later.proof.find(question.name, Type::NSEC);
+    return nsec && later.security == Security::Secure && !dns::Nsec(nsec->data().front()).types().has(question.type);
+}
+
+// Whether another entry of the name, kept for `its_type`, cannot be true together with the finding.
+bool contradicts(const Finding& later, Type its_type, const dns::Question& question, const Finding& finding) {
+    if (its_type == Type::DNAME && later.kind == Kind::Data && question.type != Type::DNAME)
+        return finding.kind == Kind::NxDomain;
+    if ((later.kind == Kind::NxDomain) != (finding.kind == Kind::NxDomain)) return true;
+    if (its_type == question.type || later.is_alias())
+        return later.kind != finding.kind || !have_same_data(later.records, finding.records);
+    if (its_type == Type::DS || finding.kind == Kind::NxDomain) return false;
+    if (question.type == Type::ANY) return true;
+    if (finding.kind == Kind::Data && denies_by_bitmap(later, question)) return true;
+    if (its_type != Type::ANY) return finding.is_alias() && !stands_apart(its_type);
+    const std::optional<dns::RRset> same =
+        later.records.find(later.records.find(Type::CNAME) ? Type::CNAME : question.type);
+    return same ? !have_same_data(dns::RRsetList(*same), finding.records) : finding.is_alias();
 }
 
 }  // namespace
@@ -38,7 +48,6 @@ bool Cache::find_stale(const dns::Question& question, const Inference& inference
     {
         Table::Cursor cursor = table_.open(question.name, access);
         if (const std::optional<Stored> own = answering(cursor, Shelf::Validated, question.type, too_old)) {
-            if (is_overtaken(cursor, *own, question.type)) return false;
             load(own, finding);
             back_then = Access{received(*own), access.generation};
         }
@@ -54,7 +63,11 @@ bool Cache::find_stale(const dns::Question& question, const Inference& inference
         if (later.expires <= too_old || (inference.checking_disabled && later.kind != Kind::Dname)) return false;
         finding = std::move(later);
     }
-    return agrees_with_seen_dnames(question.name, finding, inference.boundary, access);
+    const bool is_copy = finding.kind == Kind::Dname && finding.security != Security::Secure;
+    if (is_copy && !is_last_dname_seen(finding, access)) return false;
+    // What has been inferred has no time of its own, and is at least as late as the entry.
+    if (finding.origin == Finding::Origin::CachedDenial) finding.ttl = finding.expires - back_then.value().now;
+    return !is_overtaken(question, finding, Tie::Stands, inference.boundary, access);
 }
 
 bool Cache::find_stale_dname(dns::NameView name, dns::NameView boundary, std::uint32_t too_old, Access access,
@@ -72,18 +85,42 @@ bool Cache::find_stale_dname(dns::NameView name, dns::NameView boundary, std::ui
     return false;
 }
 
-// An unvalidated DNAME is kept with each name that it redirected, so it must still be the last one seen at its owner.
-bool Cache::agrees_with_seen_dnames(dns::NameView name, const Finding& finding, dns::NameView boundary, Access access) {
-    const bool is_copy = finding.kind == Kind::Dname && finding.security != Security::Secure;
-    for (dns::NameView above = name; above.size() > boundary.size();) {
-        above = above.parent();
-        Entry seen;
-        Table::Cursor cursor = table_.open(above, access);
-        if (const std::optional<Stored> stored = cursor.get(seen_dname)) stored->copy_to(seen);
-        const bool is_its_owner = is_copy && above == finding.records.front().owner();
-        if (is_its_owner ? !have_same_data(seen.records, finding.records) : !seen.records.empty()) return false;
+// An unvalidated DNAME is kept with each name that it redirected, and its owner knows whether it is still there.
+bool Cache::is_last_dname_seen(const Finding& copy, Access access) {
+    Finding seen;
+    return load(table_.open(copy.records.front().owner(), access).get(seen_dname), seen) &&
+           have_same_data(seen.records, copy.records);
+}
+
+bool Cache::is_overtaken(const dns::Question& question, const Finding& finding, Tie tie, dns::NameView boundary,
+                         Access access) {
+    const std::uint32_t since = finding.expires - std::min(finding.expires, finding.ttl);
+    const auto is_later = [&](Stored other) {
+        return received(other) > since || (tie == Tie::Overtakes && received(other) == since);
+    };
+    Finding later;
+    for (dns::NameView at = question.name; at.size() >= boundary.size() && !at.is_root(); at = at.parent()) {
+        Table::Cursor cursor = table_.open(at, access);
+        const std::optional<Stored> withdrawal = cursor.get(withdrawn_zone);
+        if (withdrawal && is_later(*withdrawal) && finding.kind != Kind::NxDomain) return true;
+        if (at.size() < question.name.size()) {
+            // One from earlier in the same second would have been ended by the finding.
+            for (const Slot place : {seen_dname, slot(Shelf::Validated, Type::DNAME)}) {
+                const std::optional<Stored> dname = cursor.get(place);
+                if (!dname || kind_of(*dname) != Kind::Data || received(*dname) < since) continue;
+                if (load(dname, later) && !have_same_data(later.records, finding.records)) return true;
+            }
+            continue;
+        }
+        for (const Stored other : cursor.all()) {
+            const Type type{index_of(other.slot())};
+            if (shelf_of(other.slot()) > Shelf::Unchecked || other.slot() == withdrawn_zone || !is_later(other))
+                continue;
+            if (question.type == Type::DS && type != Type::DS) continue;  // it is of another zone
+            if (load(other, later) && contradicts(later, type, question, finding)) return true;
+        }
     }
-    return true;
+    return false;
 }
 
 }  // namespace rootward::cache

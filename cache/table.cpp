@@ -90,10 +90,12 @@ struct Table::Node {
 
 class alignas(64) Table::Shard {
 public:
-    explicit Shard(std::size_t max_bytes) : max_bytes_(max_bytes), buckets_(16), filters_(16) {}
+    Shard(std::size_t max_bytes, Revisions& of_cache)
+        : revisions(of_cache), max_bytes_(max_bytes), buckets_(16), filters_(16) {}
 
     std::mutex mutex;
     Generation generation{};
+    Revisions& revisions;
 
     Node* find(dns::NameView name, std::uint32_t hash, Slot slot) {
         if ((filter(hash) & filter_bit(hash, slot)) == 0) return nullptr;
@@ -359,10 +361,20 @@ void Table::Cursor::erase(Slot slot) {
     if (const Node* node = shard_.find(name_, hash_, slot)) shard_.erase(*node);
 }
 
-Table::Table(std::size_t max_bytes) {
+void Table::Cursor::retract(Slot slot) {
+    const Node* node = shard_.generation == access_.generation ? shard_.find(name_, hash_, slot) : nullptr;
+    if (node == nullptr) return;
+    if (node->expires > access_.now) {
+        shard_.revisions.note(name_);
+        if (access_.journal != nullptr) access_.journal->note_end(name_, slot, access_);
+    }
+    shard_.erase(*node);
+}
+
+Table::Table(std::size_t max_bytes, Revisions& revisions) {
     constexpr std::size_t min_shard_bytes = std::size_t{512} << 10;
     const std::size_t count = std::bit_floor(std::clamp<std::size_t>(max_bytes / min_shard_bytes, 1, 128));
-    for (std::size_t i = 0; i < count; ++i) shards_.push_back(std::make_unique<Shard>(max_bytes / count));
+    for (std::size_t i = 0; i < count; ++i) shards_.push_back(std::make_unique<Shard>(max_bytes / count, revisions));
 }
 
 Table::~Table() = default;

@@ -9,6 +9,7 @@
 #include <mutex>
 
 #include "cache/entries.hpp"
+#include "cache/revisions.hpp"
 
 namespace rootward::cache {
 
@@ -48,6 +49,8 @@ public:
         // Takes an expired item too, and tells no journal. False if it is too large, or the generation has passed.
         bool put(const Item& item);
         void erase(Slot slot);
+        // For an entry that newer data contradicts. If it is fresh, its copies end too.
+        void retract(Slot slot);
 
     private:
         friend class Table;
@@ -60,7 +63,7 @@ public:
         Access access_;
     };
 
-    explicit Table(std::size_t max_bytes);
+    Table(std::size_t max_bytes, Revisions& revisions);
     ~Table();
     Table(const Table&) = delete;
     Table& operator=(const Table&) = delete;

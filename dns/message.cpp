@@ -126,6 +126,8 @@ private:
         if (!reader_.ok()) {
             if (head.ok() && !is_full()) gatherer_.spoil(owner, type);
             lose_unknown(Malformed);
+        } else if (type == Type::None && section_ != &message_.additional) {
+            lose_unknown(Malformed);  // stray zero octets, which have pushed a true record out of its section
         } else if (type == Type::OPT) {
             if (message_.edns || section_ != &message_.additional || !owner.is_root()) message_.is_intact = false;
             read_opt(fields, message_);

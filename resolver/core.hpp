@@ -6,6 +6,7 @@
 #include "resolver/async/scheduler.hpp"
 #include "resolver/clients/cookies.hpp"
 #include "resolver/counters.hpp"
+#include "resolver/explain/tracer.hpp"
 #include "resolver/fleet/tier.hpp"
 #include "resolver/job.hpp"
 #include "resolver/upstream/exchanges.hpp"
@@ -16,7 +17,6 @@
 namespace rootward::resolver {
 
 class Observer;
-class Tracer;
 
 struct Core {
     Core(Shared& all_workers, Environment& world)
@@ -39,6 +39,11 @@ struct Core {
         const validator::AlgorithmSet disabled = settings().disabled_algorithms;
         snapshot = shared.published();
         if (settings().disabled_algorithms != disabled) verifier = make_verifier();
+    }
+
+    void note_success(dns::NameView zone, Remedy remedy) {
+        counters.count(remedy);
+        if (tracer != nullptr) tracer->worked(zone, remedy);
     }
 
     // The line is made only if it will be seen.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 
 #include "cache/entries.hpp"
 #include "dns/message.hpp"
@@ -30,6 +31,10 @@ public:
         place.usable_from = place.finding ? std::min(place.usable_from, usable_from) : usable_from;
         place.finding = std::move(finding);
         news_.push_back(place.usable_from);
+    }
+
+    void note_silence(const dns::Question& question) {
+        if (!std::exchange(entry(question).met_silence, true)) news_.emplace_back();
     }
 
     // Whether anything has become usable since the last call.

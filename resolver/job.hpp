@@ -38,9 +38,6 @@ struct Job {
     bool may_send(Instant now) const {
         return !budget->revoked && now.steady < budget->deadline && budget->upstream_queries > 0;
     }
-    void note_silence(const dns::Question& question) const {
-        if (interim) interim->entry(question).met_silence = true;
-    }
 
     // Whether it has used more cryptography than an ordinary cold name needs, and so must let others go first.
     bool is_costly() const {

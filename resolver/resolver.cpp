@@ -120,8 +120,10 @@ bool Resolver::fall_back_on_stale(const Shared::Snapshot& under, const dns::Ques
     if (!settings.serve_stale ||
         !core_.cache.find_stale(question, inference, settings.limits.stale_time, access, stale))
         return false;
-    stale.origin = Finding::Origin::Stale;
-    stale.live(access.now, stale_ttl);
+    if (stale.expires <= access.now) {  // other work may have brought it meanwhile
+        stale.origin = Finding::Origin::Stale;
+        stale.live(access.now, stale_ttl);
+    }
     finding = std::move(stale);
     return true;
 }
@@ -213,7 +215,7 @@ Task<Validated> Resolver::validate_with_current_keys(Job& job, const dns::Questi
     const bool has_changed = co_await chain_.renew(job, zone);
     if (!has_changed) co_return std::move(validated);
     validated = co_await validate(core_, chain_, job, question, response);
-    if (validated.finding.security != Security::Bogus) core_.counters.count(Remedy::KeysAgain);
+    if (validated.finding.security != Security::Bogus) core_.note_success(zone, Remedy::KeysAgain);
     co_return std::move(validated);
 }
 

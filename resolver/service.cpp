@@ -36,7 +36,8 @@ public:
         : core(shared, environment),
           resolver(core),
           resolutions(core, resolver),
-          ready(cache::Shares(core.settings().cache_size).ready_replies / core.settings().workers) {}
+          ready(cache::Shares(core.settings().cache_size).ready_replies / core.settings().workers,
+                core.cache.revisions()) {}
     ~Parts() { core.scheduler.abandon(); }  // its tasks refer to all the rest
     Parts(const Parts&) = delete;
     Parts& operator=(const Parts&) = delete;
@@ -69,11 +70,12 @@ public:
             writer.adopt(hit->size, hit->security);
             return true;
         }
+        const std::uint32_t revisions = core.cache.revisions().count(cache::Revisions::Watch::Everything);
         recall(query, viewpoint);
         if (!answer.complete) return false;
         writer.answer(answer, now);
         if (is_like_others && writer.is_plain())
-            ready.offer(key, writer.body(), answer.security, now, answer.fresh_until);
+            ready.offer(key, writer.body(), {answer.security, answer.fresh_until, revisions, answer.aliases > 0}, now);
         if (answer.fresh_until <= now && answer.rcode != Rcode::ServFail) {
             resolutions.prefetch(answer.first_due);
             core.scheduler.run();

@@ -22,6 +22,10 @@ std::string_view name_of(Enum value, Names... names) {
     return std::array{std::string_view(names)...}.at(static_cast<std::size_t>(value));
 }
 
+std::string server_text(const dns::Endpoint& server) {
+    return server.port == 53 ? server.address.text() : server.text();
+}
+
 std::string counted(std::size_t count, std::string_view noun) {
     return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
@@ -112,7 +116,7 @@ void Recorder::asked(const Query& query) {
                                                               : "stub";
     const auto added = queries_.emplace(
         steps_.size(), Json{{"zone", zone.text()},
-                            {"server", route.server.port == 53 ? route.server.address.text() : route.server.text()},
+                            {"server", server_text(route.server)},
                             {"role", role},
                             {"protocol", name_of(route.protocol, "udp", "tcp", "tls")},
                             {"name", question.name.text()},
@@ -122,13 +126,34 @@ void Recorder::asked(const Query& query) {
                             {"outcome", response != nullptr ? outcome_of(*response) : outcome_of(exchange, failure)},
                             {"failed", failure != nullptr}});
     if (remedy != resolver::Remedy::None) added->second["remedy"] = resolver::remedy_name(remedy);
+    if (response != nullptr && response->doubt != resolver::Response::Doubt::None) added->second["doubtful"] = true;
+}
+
+Json& Recorder::remedy_entry(dns::NameView zone, resolver::Remedy remedy) {
+    const std::string_view name = resolver::remedy_name(remedy);
+    for (auto [at, end] = remedies_.equal_range(steps_.size()); at != end; ++at) {
+        if (at->second["zone"] == zone.text() && at->second["remedy"] == name) return at->second;
+    }
+    return remedies_.emplace(steps_.size(), Json{{"zone", zone.text()}, {"remedy", name}, {"worked", false}})->second;
 }
 
 void Recorder::tried(dns::NameView zone, resolver::Remedy remedy) {
-    const Json json{{"zone", zone.text()}, {"remedy", resolver::remedy_name(remedy)}};
-    const auto [first, last] = remedies_.equal_range(steps_.size());
-    if (std::none_of(first, last, [&json](const auto& other) { return other.second == json; }))
-        remedies_.emplace(steps_.size(), json);
+    remedy_entry(zone, remedy);
+}
+
+void Recorder::worked(dns::NameView zone, resolver::Remedy remedy) {
+    remedy_entry(zone, remedy)["worked"] = true;
+}
+
+void Recorder::rejected(const dns::Question& question, const dns::Endpoint& server, const dns::Failure& why) {
+    for (Json& query : queries_ | std::views::values | std::views::reverse) {
+        if (query["server"] != server_text(server) || query["name"] != question.name.text() ||
+            query["type"] != dns::to_text(question.type) || query["failed"] == true) {
+            continue;
+        }
+        query["rejected"] = dns::cause_name(why.cause);
+        return;
+    }
 }
 
 void Recorder::examined(dns::RRset rrset) {

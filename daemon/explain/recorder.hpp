@@ -25,6 +25,8 @@ public:
 
     void asked(const Query& query) override;
     void tried(dns::NameView zone, resolver::Remedy remedy) override;
+    void worked(dns::NameView zone, resolver::Remedy remedy) override;
+    void rejected(const dns::Question& question, const dns::Endpoint& server, const dns::Failure& why) override;
     void examined(dns::RRset rrset) override;
     void linked(const anchors::Anchor& anchor, dns::NameView name, const cache::Link& link) override;
     void judged(const anchors::Anchor& anchor, const dns::Question& question, const cache::Finding& finding) override;
@@ -41,6 +43,7 @@ private:
         cache::Security security;
     };
 
+    Json& remedy_entry(dns::NameView zone, resolver::Remedy remedy);
     Json describe(const Link& link) const;
     Json describe_trust(const resolver::Step& step) const;
     // From the top down.

@@ -109,6 +109,8 @@ private:
             const Json& query = queries[node.children.size()];
             std::string outcome =
                 query.at("failed") == true ? paint(Ink::Red, text(query, "outcome")) : text(query, "outcome");
+            if (query.contains("doubtful")) outcome += paint(Ink::Yellow, ", but doubtful");
+            if (query.contains("rejected")) outcome += paint(Ink::Red, ", but rejected: " + text(query, "rejected"));
             if (query.at("purpose") == "address") outcome += paint(Ink::Faint, " (finding a name server)");
             if (query.contains("remedy")) outcome += paint(Ink::Yellow, " [" + text(query, "remedy") + "]");
             node.children.push_back({fmt::format("{:{}}  {:{}}  {:>{}}  {:{}}  {}", row[0], widths[0], row[1],
@@ -117,12 +119,13 @@ private:
         return node;
     }
 
-    static Node remedies_node(const Json& remedies) {
+    Node remedies_node(const Json& remedies) const {
         Node node{"Remedies tried"};
         for (const Json& tried : remedies) {
             const std::string name = text(tried, "remedy");
             node.children.push_back(
                 {fmt::format("{}: {} [{}]", zone_name(text(tried, "zone")), resolver::describe_remedy(name), name)});
+            if (tried.at("worked") == true) node.children.back().text += paint(Ink::Green, ", which worked");
         }
         return node;
     }

@@ -24,6 +24,9 @@ public:
     // When it ends or becomes overdue, and again if its reply then comes after all.
     virtual void asked(const Query& query) = 0;
     virtual void tried(dns::NameView zone, Remedy remedy) = 0;
+    virtual void worked(dns::NameView zone, Remedy remedy) = 0;
+    // The server's last response to the question has failed validation.
+    virtual void rejected(const dns::Question& question, const dns::Endpoint& server, const dns::Failure& why) = 0;
     // The DS or DNSKEY RRset that a link was judged by, with its signatures.
     virtual void examined(dns::RRset rrset) = 0;
     virtual void linked(const anchors::Anchor& anchor, dns::NameView name, const cache::Link& link) = 0;

@@ -43,9 +43,9 @@ public:
 
     // Whether the failure is one that a client's own question would have met. A nested or hurried look-up leaves some
     // servers out.
-    bool is_telling(const dns::Failure& failure) const {
+    bool is_telling(const Iteration& iteration) const {
         const bool gave_up_early =
-            job_.effort == Effort::Brief || (job_.effort == Effort::Hurried && failure.cause == Cause::ServerTimeout);
+            job_.effort == Effort::Brief || (job_.effort == Effort::Hurried && iteration.has_met_silence());
         return job_.address_lookups.size() == 1 && !gave_up_early;
     }
 
@@ -84,8 +84,11 @@ Task<Finding> find_step(Core& core, Job& job, const dns::Question& question, con
     finding = unvalidated_finding(std::move(response), job.limits());
     if (finding.kind != Finding::Kind::Failed) {
         if (may_be_kept) core.cache.store_unchecked(question, finding, core.access(job));
-    } else if (nesting.is_telling(*finding.failure) && !search.skips_cache) {
+    } else if (nesting.is_telling(iteration) && !search.skips_cache) {
         remember_failure(core, job, question, finding, {});
+    } else if (iteration.has_met_silence() && dns::scope_of(finding.failure->cause) == dns::Scope::Server) {
+        // Whatever other servers said, the caller may find it worth waiting for the silent one.
+        finding.failure = dns::share({Cause::ServerTimeout, finding.failure->zone, question.name, question.type});
     }
     co_return finding;
 }
@@ -106,20 +109,30 @@ Task<Finding> find_addresses(Core& core, Job& job, const dns::Question& question
 }
 
 // With a probe's type, so that the parent learns nothing of the question (RFC 9156 §2.1).
-Task<ParentsWord> find_delegation_again(Core& core, Job& job, dns::NameView zone) {
-    const dns::Question question{zone, dns::Type::A};
+Task<ParentsWord> find_delegation_again(Core& core, Job& job, const KnownDelegation& known) {
+    constexpr int max_servers = 3;
+    const dns::Question question{known.delegation.zone(), dns::Type::A};
     if (const std::optional<dns::Failure> refusal = admit(job, question))
         co_return ParentsWord{.failure = dns::share(*refusal)};
 
-    const Nesting nesting(job, question, Effort::Hurried);
+    const Nesting nesting(job, question, known.referrer ? Effort::Brief : Effort::Hurried);
     Iteration iteration(core, job, question);
     iteration.start_above(question.name);
-    iteration.stop_at_cut();
-    const Response response = co_await iteration.next();
-    ParentsWord word{.failure = response.failure};
-    if (response.is_referral) word.delegation = iteration.delegation();
-    if (response.doubt != Response::Doubt::None)
-        word.failure = dns::share({Cause::ServerLame, response.zone, zone, question.type, 0, response.server});
+    iteration.stop_at_cut(known.referrer);
+    ParentsWord word;
+    for (int servers = known.referrer ? 1 : 0; servers < max_servers; ++servers) {
+        Response response = co_await iteration.next();
+        if (response.is_referral) {
+            word.delegation = iteration.keep_referral(std::move(response));
+            if (cache::have_same_data(word.delegation->records, known.delegation.records)) continue;
+        } else if (response.doubt != Response::Doubt::None) {
+            word.failure =
+                dns::share({Cause::ServerLame, response.zone, question.name, question.type, 0, response.server});
+        } else {
+            word.failure = response.failure;
+        }
+        break;
+    }
     co_return word;
 }
 

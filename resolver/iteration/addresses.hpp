@@ -23,6 +23,11 @@ struct ParentsWord {
     std::optional<cache::Delegation> delegation{};
     dns::FailurePtr failure{};
 };
-Task<ParentsWord> find_delegation_again(Core& core, Job& job, dns::NameView zone);
+struct KnownDelegation {
+    const cache::Delegation& delegation;
+    std::optional<dns::Endpoint> referrer;  // a server that has only just given it, and is not asked
+};
+// While the parent's servers repeat what is known, a few more of them are asked: one may be behind the others.
+Task<ParentsWord> find_delegation_again(Core& core, Job& job, const KnownDelegation& known);
 
 }  // namespace rootward::resolver

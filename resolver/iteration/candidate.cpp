@@ -63,28 +63,34 @@ Form Candidate::last_form(Signatures signatures) const {
     return route_.form == Form::NoEdns && !edns_refused_ ? Form::NoOptions : Form::NoEdns;
 }
 
-void Candidate::after_no_reply(const Exchange& exchange, Signatures signatures) {
+void Candidate::after_no_reply(const Exchange& exchange, Signatures signatures, Others others) {
     const bool is_usual = route_.protocol == route_.usual_protocol();
     if (exchange.outcome() == Outcome::BadCertificate) {
         finish();
     } else if (!is_usual) {
         after_failed_tcp(exchange, signatures);
     } else if (exchange.outcome() == Outcome::Timeout) {
-        after_silence(signatures);
+        after_silence(signatures, others);
     } else if (reputation_.has_replied || route_.configured != nullptr) {  // an ICMP error is easy to forge
         plan_after_fault(route_.protocol, route_.form, 2);
     }
 }
 
 // Firewalls drop options, EDNS itself, large datagrams, or all of them.
-void Candidate::after_silence(Signatures signatures) {
+void Candidate::after_silence(Signatures signatures, Others others) {
     if (route_.protocol != Protocol::Udp) return plan(State::Silent, route_.protocol, route_.form);
     const bool may_try_tcp = streams_ == 0 && !reputation_.lacks_tcp && reputation_.may_be_asked_again;
+    // What has helped with this server before comes ahead of the zone's other addresses.
+    if (datagrams_ == 1 && may_try_tcp && reputation_.may_need_tcp)
+        return plan_tcp(State::Rephrased, TcpFor::Silence, route_.form);
+    if (route_.form != Form::NoEdns && reputation_.may_lack_edns && signatures == Signatures::Optional)
+        return plan(State::Rephrased, Protocol::Udp, Form::NoEdns);
+
     Form form = route_.form;
     if (datagrams_ == 1 && !reputation_.speaks_edns)
         form = std::max(form, signatures == Signatures::Due || route_.is_forwarder() ? Form::NoOptions : Form::NoEdns);
-    // After lost probes, a second datagram would use up the time that TCP needs.
-    if (may_try_tcp && (datagrams_ > 1 || reputation_.silences >= 2))
+    // After other silences, a second datagram would use up the time that TCP needs.
+    if (may_try_tcp && (datagrams_ > 1 || reputation_.silences >= 2 || others == Others::DidTheSame))
         return plan_tcp(State::Silent, TcpFor::Silence, std::max(form, Form::NoOptions));
     if (datagrams_ == 1) return plan(State::Silent, Protocol::Udp, form);
     plan(State::Silent, Protocol::Udp, last_form(signatures));
@@ -135,10 +141,7 @@ bool Candidate::rephrase(const Exchange& exchange) {
 bool Candidate::rephrase_after_denial(const Exchange& exchange, Signatures signatures) {
     const dns::Message& reply = exchange.reply();
     route_ = exchange.route();
-    // A server may mangle only some of its replies. Nothing at all is then left of them, not even the OPT.
-    const bool is_in_doubt =
-        reputation_.tolerates == Form::NoEdns || (reputation_.speaks_edns && reply.authority.empty());
-    const bool ignored_edns = route_.form != Form::NoEdns && is_in_doubt && !reply.edns;
+    const bool ignored_edns = route_.form != Form::NoEdns && reputation_.tolerates == Form::NoEdns && !reply.edns;
     const bool ignored_cookie =
         exchange.sent_cookie() && reputation_.tolerates != Form::Full &&
         dns::find_option(reply.options, dns::Option::Cookie).value_or(dns::Bytes()).size() < Cookie::min_full_size;
@@ -161,11 +164,13 @@ void Candidate::after_error(const Exchange& exchange, Signatures signatures) {
     Form form = exchange.sent_cookie() ? std::max(route_.form, Form::NoOptions) : route_.form;
     const bool may_be_edns = !exchange.reply().edns || !reputation_.has_served;
     if (may_be_edns && signatures == Signatures::Optional && !route_.is_forwarder()) form = Form::NoEdns;
-    plan_after_fault(route_.protocol, form, 2);
+    const bool may_pass =
+        exchange.reply().rcode == Rcode::ServFail && (reputation_.has_served || route_.is_forwarder());
+    plan_after_fault(route_.protocol, form, may_pass ? 3 : 2);
 }
 
 // RFC 4035 §4.7: one bad reply proves little.
-void Candidate::after_bogus(const Exchange& exchange, dns::Cause cause) {
+void Candidate::after_bogus(const Exchange& exchange, dns::Cause cause, Others others) {
     using enum dns::Cause;
     route_ = exchange.route();
     const Protocol protocol = datagrams_ < max_tries ? route_.protocol : Protocol::Tcp;
@@ -176,7 +181,8 @@ void Candidate::after_bogus(const Exchange& exchange, dns::Cause cause) {
     const Form form = exchange.sent_cookie() ? Form::NoOptions : std::min(route_.form, Form::NoOptions);
     // Some servers and middleboxes cut a datagram short without setting TC.
     const bool may_be_cut = cause == SignatureMissing || cause == DenialMissing || cause == KeysMissing;
-    if (faults_ == 1 && may_be_cut && route_.protocol == Protocol::Udp) return plan_after_fault(Protocol::Tcp, form, 3);
+    if ((faults_ == 1 || others == Others::DidTheSame) && may_be_cut && route_.protocol == Protocol::Udp)
+        return plan_after_fault(Protocol::Tcp, form, 3);
     plan_after_fault(protocol, form, 2);
 }
 

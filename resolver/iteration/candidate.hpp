@@ -38,6 +38,7 @@ public:
     // As it was before the first try.
     const Reputation& reputation() const { return reputation_; }
     bool is_on_tcp_for_silence() const { return route_.protocol == Protocol::Tcp && tcp_for_ == TcpFor::Silence; }
+    bool is_on_tcp_for_truncation() const { return route_.protocol == Protocol::Tcp && tcp_for_ == TcpFor::Truncation; }
 
     // Forgets the last question.
     void reset();
@@ -46,14 +47,17 @@ public:
     void asked(const Route& route);
     void finish() { state_ = State::Finished; }
 
+    // A zone's servers often share their software and their firewall, so what others have done tells of this one.
+    enum class Others : std::uint8_t { Unknown, DidTheSame };
+
     // Each of these plans the next try, if there is to be one.
-    void after_no_reply(const Exchange& exchange, Signatures signatures);
+    void after_no_reply(const Exchange& exchange, Signatures signatures, Others others);
     // False unless the reply objects to how we asked, and there is another way.
     bool rephrase(const Exchange& exchange);
     // False unless the denial may be a server's way of objecting to EDNS or the cookie, which is then tried without.
     bool rephrase_after_denial(const Exchange& exchange, Signatures signatures);
     void after_error(const Exchange& exchange, Signatures signatures);
-    void after_bogus(const Exchange& exchange, dns::Cause cause);
+    void after_bogus(const Exchange& exchange, dns::Cause cause, Others others);
 
 private:
     enum class TcpFor : std::uint8_t { Nothing, Truncation, Forgery, Silence };
@@ -61,7 +65,7 @@ private:
     void plan(State state, Protocol protocol, Form form);
     void plan_tcp(State state, TcpFor reason, Form form);
     void plan_after_fault(Protocol protocol, Form form, std::uint8_t max_faults);
-    void after_silence(Signatures signatures);
+    void after_silence(Signatures signatures, Others others);
     void after_failed_tcp(const Exchange& exchange, Signatures signatures);
     Form last_form(Signatures signatures) const;
 

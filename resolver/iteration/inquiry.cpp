@@ -8,6 +8,7 @@ namespace {
 
 using dns::Cause;
 using Doubt = Response::Doubt;
+using Others = Candidate::Others;
 using Outcome = Exchange::Outcome;
 
 Form form_sent(const Exchange& exchange) {
@@ -45,6 +46,9 @@ Task<Response> Inquiry::next() {
         const bool has_acted = co_await try_next_remedy();
         if (!has_acted) break;
     }
+    // A reply might yet have come.
+    if (core_.now().steady >= job_.budget->deadline)
+        bar({Cause::TimeLimit, slist_.zone(), question_.name, question_.type});
     co_return Response::failed(slist_.why_exhausted(question_));
 }
 
@@ -82,10 +86,16 @@ void Inquiry::hear_nothing(const Try& made, Candidate& candidate) {
     if (cause == Cause::ServerTimeout) {
         ++slist_.unanswered;
         slist_.waited += core_.now().steady - exchange.sent();
-        if (purpose_ == Purpose::Question && job_.address_lookups.empty()) job_.note_silence(question_);
+        if (purpose_ == Purpose::Question && job_.address_lookups.empty() && job_.interim)
+            job_.interim->note_silence(question_);
     }
+    // It has a reply that it cannot deliver, so for this zone another server is the better choice.
+    if (candidate.is_on_tcp_for_truncation())
+        core_.servers.was_lame(candidate.server(), slist_.zone(), core_.now().steady);
     // A late reply to an earlier query may have called for something better.
-    if (candidate.state() == State::Finished) candidate.after_no_reply(exchange, slist_.signatures());
+    const bool is_alike = !has_tried_tcp_ && slist_.unanswered >= 2 && slist_.candidates().size() > 2;
+    if (candidate.state() == State::Finished)
+        candidate.after_no_reply(exchange, slist_.signatures(), is_alike ? Others::DidTheSame : Others::Unknown);
     note_fault(made, {cause, slist_.zone(), question_.name, question_.type, 0, candidate.server()});
 }
 
@@ -122,7 +132,8 @@ std::optional<Response> Inquiry::hear_reply(const Try& made, Candidate& candidat
     if (!response.failure) return weigh(std::move(response), made, candidate);
 
     note_fault(made, *response.failure);
-    if (response.is_withheld) return response;  // another forwarder would undo the operator's filter
+    if (response.withheld != Response::Withheld::No)
+        return response;  // another forwarder would undo the operator's filter
     ++faults_;
     const bool is_servfail = exchange.reply().rcode == dns::Rcode::ServFail;
     if (is_servfail && candidate.reputation().may_be_asked_again) has_willing_server_ = true;
@@ -137,7 +148,6 @@ std::optional<Response> Inquiry::weigh(Response response, Try made, Candidate& c
     const Exchange& exchange = *made.exchange;
     const Milliseconds now = core_.now().steady;
     candidate.finish();
-    trace(made, &response, nullptr);
     compare_forms(response, made);
     if (response.doubt != Doubt::None) {
         core_.servers.was_lame(candidate.server(), slist_.zone(), now);
@@ -156,6 +166,7 @@ std::optional<Response> Inquiry::weigh(Response response, Try made, Candidate& c
     } else if (response.doubt == Doubt::SaysNothing) {
         candidate.after_error(exchange, slist_.signatures());
     }
+    trace(made, &response, nullptr);
     if (response.doubt != Doubt::None && purpose_ == Purpose::Question) {
         set_aside(std::move(response), made);
         return std::nullopt;
@@ -180,7 +191,6 @@ void Inquiry::compare_forms(const Response& response, Try& made) {
 void Inquiry::set_aside(Response response, const Try& made) {
     if (response.doubt != Doubt::MayObjectToForm) ++setbacks_;
     doubtful_.push_back({std::move(response), made});
-    if (has_something()) shorten_patience();
 }
 
 // Whether giving up would yield more than an outage.
@@ -189,7 +199,7 @@ bool Inquiry::has_something() const {
 }
 
 void Inquiry::accept() {
-    if (last_.remedy != Remedy::None) core_.counters.count(last_.remedy);
+    if (last_.remedy != Remedy::None) core_.note_success(slist_.zone(), last_.remedy);
     slist_.waited = {};
     const dns::Endpoint& server = last_.exchange->route().server;
     const Milliseconds now = core_.now().steady;
@@ -206,7 +216,7 @@ void Inquiry::reject(const dns::Failure& why) {
     const Exchange& exchange = *last_.exchange;
     const Milliseconds now = core_.now().steady;
     ++rejections_;
-    shorten_patience();
+    if (core_.tracer != nullptr) core_.tracer->rejected(question_, exchange.route().server, why);
     Candidate* candidate = slist_.find(exchange.route().server);
     if (candidate == nullptr) return;
     if (candidate->reputation().may_be_asked_again) has_willing_server_ = true;
@@ -214,7 +224,7 @@ void Inquiry::reject(const dns::Failure& why) {
     if (exchange.route().form != Form::NoEdns) ++faults_;
     // A forwarder only passes on what the zone says.
     if (!slist_.has_forwarders()) core_.servers.was_lame(candidate->server(), slist_.zone(), now);
-    candidate->after_bogus(exchange, why.cause);
+    candidate->after_bogus(exchange, why.cause, rejections_ > 1 ? Others::DidTheSame : Others::Unknown);
 }
 
 void Inquiry::trace(const Try& made, const Response* response, const dns::Failure* failure) const {

@@ -26,6 +26,9 @@ public:
     void accept();
     void reject(const dns::Failure& why);
 
+    // From here on, only addresses that are known and untried are asked.
+    void be_brief() { effort_ = Effort::Brief; }
+
     std::uint32_t rejections() const { return rejections_; }
     // After a failure: the parent now answers for the zone's names itself.
     bool is_no_longer_delegated() const { return is_no_longer_delegated_; }
@@ -55,10 +58,12 @@ private:
 
     // remedies.cpp. Each is false if it has nothing to try.
     struct Row;
+    struct Aside;
     Task<bool> try_next_remedy();
     bool allows(const Row& row) const;
     Task<bool> ask_rephrased();
     Task<bool> ask_new_address();
+    Task<bool> ask_over_tcp();
     Task<bool> ask_another_address();
     Task<bool> ask_same_address();
     Task<bool> find_unglued_addresses();
@@ -66,8 +71,11 @@ private:
     Task<bool> find_postponed_addresses();
     Task<bool> ask_parent_again();
     Task<bool> find_child_servers();
+    Task<bool> find_hidden_cut();
     Task<bool> wait_for_late_reply();
+    Task<bool> ask_whether_name_exists();
     Task<bool> take_doubtful_reply();
+    std::optional<dns::NameView> hidden_cut() const;
     void announce(Remedy remedy) const;
     bool has_willing_server() const;
     Slist::AskInside may_ask_inside() const;
@@ -77,6 +85,7 @@ private:
     Candidate* choose(Suits suits);
     Candidate* choose(State state);
     Candidate* choose_newly_found();
+    Candidate* choose_for_tcp();
     Candidate* choose_first();
     bool is_worth_asking(const Candidate& candidate) const;
     Task<bool> ask(Candidate* chosen);
@@ -100,7 +109,6 @@ private:
     void compare_forms(const Response& response, Try& made);
     void set_aside(Response response, const Try& made);
     bool has_something() const;
-    void shorten_patience();
     void trace(const Try& made, const Response* response, const dns::Failure* failure) const;
 
     Core& core_;
@@ -118,9 +126,10 @@ private:
     std::optional<Response> settled_;  // to be handed out next
     Try last_;                         // behind the last response
 
-    std::uint32_t tries_ = 0, setbacks_ = 0, faults_ = 0, rejections_ = 0;
+    std::uint32_t tries_ = 0, setbacks_ = 0, faults_ = 0, rejections_ = 0, second_tries_ = 0;
     bool is_barred_ = false;  // by a limit, from sending more
-    bool has_willing_server_ = false, has_asked_for_child_servers_ = false;
+    bool has_willing_server_ = false, has_tried_tcp_ = false;
+    bool has_asked_for_child_servers_ = false, has_asked_for_hidden_cut_ = false, has_asked_for_name_ = false;
     bool is_no_longer_delegated_ = false;
 };
 

@@ -11,8 +11,6 @@ using dns::Cause;
 
 // For one zone: just less than the five seconds for which stubs wait.
 constexpr Milliseconds patience = 4500ms;
-// When there is a doubtful or Bogus reply to fall back on.
-constexpr Milliseconds short_patience = 2s;
 
 }  // namespace
 
@@ -49,6 +47,14 @@ Candidate* Inquiry::choose_newly_found() {
     return choose([](const Candidate& c) { return c.state() == State::Untried && c.remedy() != Remedy::None; });
 }
 
+// A server that is known to be alive need not wait for the other addresses to fall silent too.
+Candidate* Inquiry::choose_for_tcp() {
+    return choose([this](const Candidate& c) {
+        return c.state() == State::Silent && c.is_on_tcp_for_silence() &&
+               slist_.unanswered >= (c.reputation().has_replied ? 2 : 4);
+    });
+}
+
 // While the best of the parent's servers stays silent, those that the zone names are not kept for later.
 Candidate* Inquiry::choose_first() {
     Candidate* best = choose(State::Untried);
@@ -62,9 +68,14 @@ bool Inquiry::is_worth_asking(const Candidate& candidate) const {
     const Reputation reputation =
         is_untried ? core_.servers.reputation(candidate.server(), core_.now().steady) : candidate.reputation();
     if (is_untried && rejections_ >= 3 && !reputation.may_be_asked_again) return false;
+    // The zone's servers may all be like that. Each gets one chance to show otherwise.
+    if (is_untried && doubtful_.size() >= 4 &&
+        core_.servers.is_lame(candidate.server(), slist_.zone(), core_.now().steady))
+        return false;
     if (candidate.state() == State::Faulty || (is_untried && reputation.silences == 0)) return true;
-    if (!has_something()) return slist_.waited < patience;
-    return slist_.waited < short_patience && (is_untried || reputation.silences < 2);
+    // With something in hand, a server that was dead before is not waited for again.
+    if (has_something() && !is_untried && reputation.is_dead()) return false;
+    return slist_.waited < (has_something() && reputation.is_dead() ? 1s : patience);
 }
 
 void Inquiry::bar(const dns::Failure& why) {
@@ -152,19 +163,14 @@ Milliseconds Inquiry::listening_time(const Candidate& candidate) const {
     const Milliseconds now = core_.now().steady;
     const bool is_alive = candidate.reputation().has_replied;
     if (candidate.is_on_tcp_for_silence() && !is_alive) return now;
-    Milliseconds until = started_ + (has_something() ? short_patience : patience);
+    Milliseconds until = started_ + patience;
     if (candidate.route().is_forwarder()) until = started_ + 7s;
-    if (candidate.state() == State::Untried && candidate.remedy() != Remedy::None)
-        until = std::max(until, now + short_patience);
+    if (candidate.state() == State::Untried && candidate.remedy() != Remedy::None) until = std::max(until, now + 2s);
     // Our patience has been too short for this question before, so it gets all the time that there is.
-    if (tries_ > 0 && is_alive && !has_something() && core_.cache.last_failure_ttl(question_, core_.access(job_)) > 0)
+    if (tries_ > 0 && (is_alive || candidate.reputation().silences < 6) &&
+        core_.cache.last_failure_ttl(question_, core_.access(job_)) > 0)
         until = job_.budget->deadline - 500ms;
     return std::min(until, job_.budget->deadline);
-}
-
-void Inquiry::shorten_patience() {
-    if (slist_.has_forwarders()) return;
-    for (OpenQuery& query : open_) query.listener.stop_by(started_ + short_patience);
 }
 
 void Inquiry::listen(Candidate& candidate, std::shared_ptr<Exchange> exchange) {
@@ -173,6 +179,8 @@ void Inquiry::listen(Candidate& candidate, std::shared_ptr<Exchange> exchange) {
     Try made{std::move(exchange), candidate.remedy(), candidate.is_extra() || rejections_ >= 3};
     if (made.remedy == Remedy::None && is_untried && tries_ > 0) made.remedy = Remedy::AnotherAddress;
     announce(made.remedy);
+    if (candidate.state() == State::Faulty) ++second_tries_;
+    if (candidate.is_on_tcp_for_silence()) has_tried_tcp_ = true;
     candidate.asked(made.exchange->route());
     ++tries_;
     open_.emplace_back(std::move(made), news_, until);

@@ -39,14 +39,14 @@ Task<Response> Iteration::next() {
         Response response = co_await inquiry_->next();  // steps 3 and 4E
 
         if (inquiry_->is_no_longer_delegated()) {
-            core_.counters.count(Remedy::ParentAgain);
+            core_.note_success(slist_->zone(), Remedy::ParentAgain);
             start_above(question_.name.suffix(slist_->zone().label_count()));
             inquiry_.reset();
             slist_.reset();
         } else if (response.is_referral) {
-            const bool is_last = stops_at_cut_ && response.records.front().owner() == question_.name;
-            follow_referral(std::move(response));  // step 4B
-            if (is_last) co_return Response{.kind = Kind::NoData, .is_referral = true};
+            if (stops_at_cut_ && response.records.front().owner() == question_.name) co_return response;
+            const Slist::Source source{.referrer = response.server};
+            enter(keep_referral(std::move(response)), source);  // step 4B
         } else if (probe_ && !(response.failure && dns::scope_of(response.failure->cause) <= dns::Scope::Question)) {
             learn_from_probe(response);
             if (tentative_ != Tentative::No) co_return response;
@@ -54,6 +54,11 @@ Task<Response> Iteration::next() {
             co_return response;
         }
     }
+}
+
+void Iteration::stop_at_cut(std::optional<dns::Endpoint> passed_over) {
+    stops_at_cut_ = true;
+    passed_over_ = passed_over;
 }
 
 // So many bad signatures are no accident of one server, and checking more would only cost more (KeyTrap).
@@ -80,6 +85,8 @@ void Iteration::begin_inquiry() {
     probe_ = next_probe();
     inquiry_.emplace(core_, job_, *slist_, probe_ ? *probe_ : question_,
                      probe_ ? Inquiry::Purpose::Probe : Inquiry::Purpose::Question);
+    Candidate* passed_over = passed_over_ && !probe_ ? slist_->find(*passed_over_) : nullptr;
+    if (passed_over != nullptr) passed_over->finish();
 }
 
 Task<> Iteration::find_best_servers() {
@@ -91,7 +98,7 @@ Task<> Iteration::find_best_servers() {
         enter(*configured);
         co_return Done{};
     }
-    const Slist::Source source = delegation ? Slist::Source::Cache : Slist::Source::Referral;
+    const Slist::Source source{.is_cache = delegation.has_value()};
     if (!delegation) delegation = co_await prime();
     enter(std::move(*delegation), source);
     co_return Done{};
@@ -107,7 +114,7 @@ Task<cache::Delegation> Iteration::prime() {
     cache::Delegation delegation;
     delegation.records = with_glue(hints.find(root, Type::NS).value(), hints, root, SIZE_MAX);
     delegation.live(core_.now().seconds(), retry_after);
-    Slist hinted(core_, job_, delegation, Slist::Source::Referral);
+    Slist hinted(core_, job_, delegation, Slist::Source{});
     Inquiry inquiry(core_, job_, hinted, question, Inquiry::Purpose::Probe);
     const Response response = co_await inquiry.next();
 
@@ -132,8 +139,9 @@ cache::Delegation Iteration::delegation_from(dns::RRsetList records, const Respo
     return delegation;
 }
 
-void Iteration::follow_referral(Response referral) {
+cache::Delegation Iteration::keep_referral(Response referral) {
     inquiry_->accept();
+    inquiry_->be_brief();
     cache::Delegation delegation = delegation_from(std::move(referral.records), referral);
     delegation.came_with_ds = referral.authority.find(Type::DS).has_value();
     delegation.trimmed = referral.is_trimmed;
@@ -145,7 +153,7 @@ void Iteration::follow_referral(Response referral) {
         evidence.proof = std::move(referral.authority);
         core_.cache.store_evidence(delegation.zone(), evidence, core_.access(job_));
     }
-    enter(std::move(delegation), Slist::Source::Referral);
+    return delegation;
 }
 
 std::optional<dns::Question> Iteration::next_probe() {
@@ -160,7 +168,10 @@ std::optional<dns::Question> Iteration::next_probe() {
 
 void Iteration::learn_from_probe(const Response& response) {
     const dns::Question& probe = *probe_;
-    if (!response.failure && response.doubt == Response::Doubt::None) inquiry_->accept();
+    if (!response.failure && response.doubt == Response::Doubt::None) {
+        inquiry_->accept();
+        core_.cache.note_probe(probe, unvalidated_finding(response, job_.limits()), core_.access(job_));
+    }
     if (allow_tentative_ && response.kind == Kind::NxDomain && is_signed(response.authority)) {
         if (may_deny_subtree(response)) tentative_ = Tentative::ForAncestor;
         if (probe.name.view() == question_.name) tentative_ = Tentative::ForOtherType;
@@ -172,7 +183,7 @@ void Iteration::learn_from_probe(const Response& response) {
     } else if (minimiser_.mode() == Mode::FindCuts && response.kind == Kind::Data) {
         const dns::RRsetList& additional = inquiry_->last_reply().additional;
         dns::RRsetList records = with_glue(response.records.front(), additional, response.zone, job_.limits().ns_names);
-        enter(delegation_from(std::move(records), response), Slist::Source::Referral);
+        enter(delegation_from(std::move(records), response), Slist::Source{});
     } else {
         minimiser_.reached(probe.name);
         if (response.doubt == Response::Doubt::None)

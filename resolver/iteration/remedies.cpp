@@ -17,6 +17,7 @@ enum class While : std::uint8_t {
     Early,    // little has gone unanswered, so there is time left for the rows below
     Hopeful,  // no data is set aside that would do
     Sending,  // queries may still be sent
+    Solvent,  // no data is set aside, and the job may send, though perhaps not to these servers
     Waiting,  // no data is set aside, whether or not they may
     Always,
 };
@@ -29,6 +30,15 @@ struct Inquiry::Row {
     While open;
 };
 
+// A brief inquiry of the same servers about something else.
+struct Inquiry::Aside {
+    Aside(const Inquiry& main, const dns::Question& question)
+        : slist(main.slist_), inquiry(main.core_, main.job_, slist, question, Purpose::Probe) {}
+
+    Slist slist;
+    Inquiry inquiry;
+};
+
 Task<bool> Inquiry::try_next_remedy() {
     using enum Effort;
     using enum While;
@@ -38,22 +48,28 @@ Task<bool> Inquiry::try_next_remedy() {
         {&Inquiry::ask_rephrased,            Brief,   Sending},
         // An address that one of the rows below has found.
         {&Inquiry::ask_new_address,          Brief,   Sending},
+        // A firewall in front of all the zone's servers that drops datagrams, or large ones.
+        {&Inquiry::ask_over_tcp,             Hurried, Hopeful},
         // Loss, or one bad server. Earlier queries stay open.
         {&Inquiry::ask_another_address,      Brief,   Early},
         {&Inquiry::find_unglued_addresses,   Brief,   Sending},
         // A zone with one server, or a single bad reply. Each try waits longer, and asks in a plainer way.
         {&Inquiry::ask_same_address,         Hurried, Early},
         // A zone that has moved.
-        {&Inquiry::ask_parent_again,         Hurried, Hopeful},
+        {&Inquiry::ask_parent_again,         Hurried, Solvent},
         // A parent that lists too few servers.
         {&Inquiry::find_child_servers,       Hurried, Hopeful},
         {&Inquiry::ask_another_address,      Brief,   Sending},
+        // A parent whose servers have the child too, and serve it badly.
+        {&Inquiry::find_hidden_cut,          Full,    Hopeful},
         // Glue that is wrong, or lacks a family.
         {&Inquiry::find_other_addresses,     Hurried, Hopeful},
         {&Inquiry::ask_same_address,         Hurried, Hopeful},
         // A slow back end.
         {&Inquiry::wait_for_late_reply,      Full,    Waiting},
         {&Inquiry::find_postponed_addresses, Full,    Hopeful},
+        // Servers that fail on a type, for a name that does not exist anyway.
+        {&Inquiry::ask_whether_name_exists,  Full,    Hopeful},
         // A load balancer's odd denial, or a server that leaves AA off.
         {&Inquiry::take_doubtful_reply,      Brief,   Always},
     });
@@ -68,20 +84,25 @@ Task<bool> Inquiry::try_next_remedy() {
 
 bool Inquiry::allows(const Row& row) const {
     // Nine silent addresses are as many as a hostile zone may have us send to.
-    constexpr std::uint32_t max_unanswered = 9, max_doubts = 4, max_rejections = 16;
+    constexpr std::uint32_t max_unanswered = 9;
+    // When four servers answer from a cache, all do. Bad replies leave more hope, as they may be wrong.
+    constexpr std::size_t max_doubtful_data = 4, max_bad_replies = 16;
     if (effort_ < row.least_effort) return false;
-    // Each address has one reply set aside at most.
-    const auto doubts = std::ranges::count_if(doubtful_, &Doubtful::says_something);
+    const auto is_data = [](const Doubtful& d) { return !d.response.is_negative(); };
+    const auto data = static_cast<std::size_t>(std::ranges::count_if(doubtful_, is_data));
     const bool is_spent = (effort_ == Effort::Brief && setbacks_ >= 2) ||
-                          slist_.unanswered >= (job_.effort == Effort::Full ? max_unanswered : 2) ||
-                          doubts >= max_doubts || rejections_ >= max_rejections;
+                          slist_.unanswered >= (job_.effort == Effort::Full ? max_unanswered
+                                                : slist_.has_moved()        ? 4
+                                                                            : 2) ||
+                          data >= max_doubtful_data || doubtful_.size() + rejections_ >= max_bad_replies;
     const bool may_send = !is_barred_ && !is_spent;
-    const bool has_data = std::ranges::any_of(doubtful_, [](const Doubtful& d) { return !d.response.is_negative(); });
+    const bool has_data = data > 0;
     switch (row.open) {
         case While::Early: return may_send && !has_data && slist_.unanswered < 4 && slist_.waited < 1500ms;
         case While::Hopeful: return may_send && !has_data;
         case While::Sending: return may_send;
-        case While::Waiting: return !has_data && doubts < max_doubts;
+        case While::Solvent: return !is_barred_ && !has_data;
+        case While::Waiting: return !has_data;
         case While::Always: break;
     }
     return true;
@@ -103,10 +124,18 @@ Task<bool> Inquiry::ask_another_address() {
     return ask(choose(State::Untried));
 }
 
-// A server that has replied costs no wait. But when four replies were bad, they were no accident.
+Task<bool> Inquiry::ask_over_tcp() {
+    return ask(has_tried_tcp_ ? nullptr : choose_for_tcp());
+}
+
+// A server that has replied costs no wait. Where many have failed, and second tries have lately been in vain, the
+// faults are no accident.
 Task<bool> Inquiry::ask_same_address() {
-    constexpr std::uint32_t max_faults = 4;
-    Candidate* faulty = faults_ < max_faults ? choose(State::Faulty) : nullptr;
+    constexpr std::uint32_t many_faults = 4, max_second_tries = 4;
+    const auto was_in_vain = [](const Candidate& c) { return !c.reputation().may_be_asked_again; };
+    const bool is_hopeless = second_tries_ >= max_second_tries ||
+                             (faults_ >= many_faults && std::ranges::any_of(slist_.candidates(), was_in_vain));
+    Candidate* faulty = is_hopeless ? nullptr : choose(State::Faulty);
     return ask(faulty != nullptr ? faulty : choose(State::Silent));
 }
 
@@ -167,18 +196,75 @@ Task<bool> Inquiry::find_child_servers() {
         co_return false;
     }
     announce(Remedy::ChildServers);
-    Slist same_servers(core_, job_, slist_.delegation(), Slist::Source::Referral);
-    Inquiry inquiry(core_, job_, same_servers, question, Purpose::Probe);
-    co_await inquiry.next();
-    core_.rechecks.end(Rechecks::Of::ChildServers, question.name);
+    Aside aside(*this, question);
+    const Response response = co_await aside.inquiry.next();
+    core_.rechecks.end(Rechecks::Of::ChildServers, question.name, response.failure);
     slist_.add_child_servers();
+    co_return true;
+}
+
+// The closest zone cut below the SLIST's zone that the chain of trust knows of, though no referral has shown it.
+std::optional<dns::NameView> Inquiry::hidden_cut() const {
+    const dns::NameView subject = subject_of(question_);
+    if (question_.type == dns::Type::DNSKEY && subject.size() > slist_.zone().size()) return subject;
+    const std::vector<const anchors::Anchor*> anchors = job_.settings().anchors.applicable(subject);
+    for (dns::NameView at = subject; !anchors.empty() && at.size() > slist_.zone().size(); at = at.parent()) {
+        const std::optional<cache::Link> link = core_.cache.find_link(*anchors.front(), at, core_.access(job_));
+        if (link && (link->kind == cache::Link::Kind::SignedCut || link->kind == cache::Link::Kind::UnsignedCut))
+            return at;
+    }
+    return std::nullopt;
+}
+
+// The child's NS RRset, as the parent's servers give it, serves as the referral.
+Task<bool> Inquiry::find_hidden_cut() {
+    if (slist_.has_forwarders() || !has_willing_server() || std::exchange(has_asked_for_hidden_cut_, true))
+        co_return false;
+    const std::optional<dns::NameView> cut = hidden_cut();
+    if (!cut) co_return false;
+    announce(Remedy::ChildServers);
+    const dns::Question question{*cut, dns::Type::NS};
+    Aside aside(*this, question);
+    Response response = co_await aside.inquiry.next();
+    if (response.kind == Response::Kind::Data && response.doubt == Response::Doubt::None) {
+        const dns::RRsetList& additional = aside.inquiry.last_reply().additional;
+        response.records = with_glue(response.records.front(), additional, response.zone, job_.limits().ns_names);
+        response.authority.clear();
+        response.server.reset();
+        response.is_referral = true;
+    }
+    if (!response.is_referral) co_return true;
+    settled_ = std::move(response);
+    last_ = {aside.inquiry.last_.exchange, Remedy::ChildServers};
+    co_return true;
+}
+
+// A name error for A is only the last resort, as some servers give one for a name that has other types.
+Task<bool> Inquiry::ask_whether_name_exists() {
+    const auto may_tell = [this](const Candidate& candidate) {
+        const Reputation now = core_.servers.reputation(candidate.server(), core_.now().steady);
+        return candidate.tries() > 0 && now.has_replied && candidate.reputation().may_be_asked_again;
+    };
+    const dns::Cause cause = slist_.why_exhausted(question_)->cause;
+    if (question_.type == dns::Type::A || question_.type == dns::Type::DS || question_.type == dns::Type::DNSKEY ||
+        (cause != dns::Cause::ServerFailed && cause != dns::Cause::ServerTimeout) || slist_.has_forwarders() ||
+        !job_.address_lookups.empty() || has_something() || std::ranges::none_of(slist_.candidates(), may_tell) ||
+        std::exchange(has_asked_for_name_, true)) {
+        co_return false;
+    }
+    const dns::Question question{question_.name, dns::Type::A};
+    Aside aside(*this, question);
+    Response response = co_await aside.inquiry.next();
+    if (response.kind != Response::Kind::NxDomain || response.doubt != Response::Doubt::None) co_return true;
+    response.doubt = Response::Doubt::SaysNothing;
+    doubtful_.insert(doubtful_.begin(), {std::move(response), aside.inquiry.last_});
     co_return true;
 }
 
 Task<bool> Inquiry::wait_for_late_reply() {
     const auto may_come = [this](const OpenQuery& query) {
         const Candidate* candidate = slist_.find(query.made.exchange->route().server);
-        return candidate != nullptr && (!has_something() || candidate->reputation().silences < 2);
+        return candidate != nullptr && (!has_something() || !candidate->reputation().is_dead());
     };
     if (std::ranges::none_of(open_, may_come)) co_return false;
     const auto has_ended = [](const OpenQuery& query) { return query.made.exchange->has_ended(); };
@@ -193,8 +279,10 @@ Task<bool> Inquiry::take_doubtful_reply() {
     if (best == doubtful_.end()) co_return false;
     announce(Remedy::DoubtfulReply);
     settled_ = std::move(best->response);
-    // With more to spend, we might have found better.
-    settled_->is_for_this_question = is_barred_ || !job_.may_send(core_.now());
+    // With more to spend, or a reply to the plainer query, we might have found better.
+    settled_->is_for_this_question = !job_.may_send(core_.now()) ||
+                                     settled_->doubt == Response::Doubt::MayObjectToForm ||
+                                     dns::scope_of(slist_.why_exhausted(question_)->cause) == dns::Scope::Moment;
     last_ = {best->source.exchange, Remedy::DoubtfulReply};
     doubtful_.erase(best);
     co_return true;

@@ -14,6 +14,7 @@ using dns::RRset;
 using dns::Type;
 using Doubt = Response::Doubt;
 using Kind = Response::Kind;
+using Withheld = Response::Withheld;
 
 // The highest RRset of the type that lies between the zone's apex and `name`, both included.
 std::optional<RRset> highest_on_path(const dns::RRsetList& section, Type type, dns::NameView top, dns::NameView name) {
@@ -179,12 +180,14 @@ dns::NameView top_for_dname(const dns::Message& reply, const dns::Question& ques
 }
 
 // A filter says so in an Extended DNS Error (RFC 8914 §4.16 to §4.18), or gives a name error that no zone has made.
-bool is_filtered(const dns::Message& reply) {
+// With RA set, that may also be a forwarder that strips the authority section.
+Withheld withheld_in(const dns::Message& reply) {
     constexpr std::uint16_t blocked = 15, filtered = 17;
     const std::optional<dns::Bytes> error = dns::find_option(reply.options, dns::Option::ExtendedError);
     if (error && error->size() >= 2 && dns::load16(*error, 0) >= blocked && dns::load16(*error, 0) <= filtered)
-        return true;
-    return reply.rcode == Rcode::NxDomain && reply.answer.empty() && reply.authority.empty();
+        return Withheld::Surely;
+    if (reply.rcode != Rcode::NxDomain || !reply.answer.empty() || !reply.authority.empty()) return Withheld::No;
+    return reply.has(dns::flag::ra) ? Withheld::Perhaps : Withheld::Surely;
 }
 
 }  // namespace
@@ -220,16 +223,17 @@ Response read_response(const dns::Message& reply, const dns::Question& question,
         const auto rcode = static_cast<std::uint32_t>(reply.rcode);
         return Response::failed(dns::share({cause, zone, question.name, question.type, rcode, server}));
     };
-    const bool is_withheld = route.is_forwarder() && is_filtered(reply);
+    const Withheld withheld = route.is_forwarder() ? withheld_in(reply) : Withheld::No;
+    const bool is_withheld = withheld != Withheld::No;
     if (reply.rcode != Rcode::NoError && reply.rcode != Rcode::NxDomain && reply.rcode != Rcode::YxDomain) {
         const Cause cause = reply.rcode == Rcode::Refused ? Cause::ServerRefused : Cause::ServerFailed;
         Response response = failed(is_withheld ? Cause::ForwarderWithheld : cause);
-        response.is_withheld = is_withheld;
+        response.withheld = withheld;
         return response;
     }
 
     Response response{
-        .is_withheld = is_withheld, .zone = top_for_dname(reply, question, zone, route, settings), .server = server};
+        .withheld = withheld, .zone = top_for_dname(reply, question, zone, route, settings), .server = server};
     const bool is_answer = (route.is_forwarder() || !referral_in_answer(reply, question, zone)) &&
                            read_answer(reply.answer, question, response);
     response.zone = route.is_forwarder() ? dns::NameView() : zone;
@@ -250,6 +254,7 @@ Response read_response(const dns::Message& reply, const dns::Question& question,
     if (route.is_forwarder()) {
         const bool is_unresolved = response.doubt != Doubt::None && !reply.has(dns::flag::ra) && !is_withheld;
         if (response.is_referral || is_unresolved) return failed(Cause::ForwarderNotRecursive);
+        response.is_for_this_question = response.doubt == Doubt::SaysNothing && !is_withheld;
         response.doubt = Doubt::None;
         return response;
     }
@@ -261,7 +266,7 @@ Response read_response(const dns::Message& reply, const dns::Question& question,
 
 dns::RRsetList with_glue(RRset name_servers, const dns::RRsetList& additional, dns::NameView bailiwick,
                          std::size_t max_names) {
-    constexpr std::size_t max_addresses = 4;  // of one name and family
+    constexpr std::size_t max_addresses = 8;  // of one name and family
     dns::RRsetList glue;
     std::vector<dns::Bytes> with_addresses;
     std::vector<dns::Bytes> without;

@@ -20,11 +20,14 @@ struct Response {
         SaysNothing,       // no AA and no records
     };
 
+    // Whether a forwarder has blocked the name.
+    enum class Withheld : std::uint8_t { No, Perhaps, Surely };
+
     Kind kind = Kind::Failed;
-    bool is_referral = false;           // then the kind is NoData
-    bool is_trimmed = false;            // a referral that named more servers than are used
-    bool is_withheld = false;           // by a forwarder that filters
-    bool is_for_this_question = false;  // it was taken for want of budget
+    bool is_referral = false;  // then the kind is NoData
+    bool is_trimmed = false;   // a referral that named more servers than are used
+    Withheld withheld = Withheld::No;
+    bool is_for_this_question = false;  // it is the best that we could get, but settles nothing
     Doubt doubt = Doubt::None;
 
     dns::RRsetList records{};    // the data, CNAME or DNAME; for a referral, the NS RRset and glue

@@ -47,8 +47,8 @@ int weight(Cause cause) {
 
 }  // namespace
 
-Slist::Slist(Core& core, Job& job, cache::Delegation delegation, Source source)
-    : core_(core), job_(job), delegation_(std::move(delegation)), may_recheck_(source == Source::Cache) {
+Slist::Slist(Core& core, Job& job, cache::Delegation delegation, const Source& source)
+    : core_(core), job_(job), delegation_(std::move(delegation)), source_(source) {
     add_known_addresses(Remedy::None);
 }
 
@@ -92,6 +92,12 @@ Candidate* Slist::find(const dns::Endpoint& server) {
 void Slist::note(const dns::Failure& failure) {
     core_.log(LogLevel::Debug, [&] { return failure.text(); });
     if (!failure_ || weight(failure.cause) >= weight(failure_->cause)) failure_ = dns::share(failure);
+}
+
+void Slist::note_from_lookup(const dns::FailurePtr& failure) {
+    if (!failure) return;
+    if (candidates_.empty() || dns::scope_of(failure->cause) == dns::Scope::Moment || !job_.may_send(core_.now()))
+        note(*failure);
 }
 
 dns::FailurePtr Slist::why_exhausted(const dns::Question& question) const {
@@ -169,8 +175,9 @@ bool Slist::add_child_servers() {
         const dns::Name name = dns::target_of(target);
         const auto is_it = [&](dns::Bytes other) { return dns::same_rdata(Type::NS, target, other); };
         const bool has_address = child->records.find(name, Type::A) || child->records.find(name, Type::AAAA);
-        if (!has_address && std::ranges::none_of(delegation_.name_servers().data(), is_it))
-            plan_lookups_of(name, Remedy::ChildServers, unglued_);
+        if (has_address || std::ranges::any_of(delegation_.name_servers().data(), is_it)) continue;
+        for (const Type type : {Type::A, Type::AAAA}) add_cached({name, type}, Remedy::ChildServers);
+        plan_lookups_of(name, Remedy::ChildServers, unglued_);
     }
     return true;
 }
@@ -189,11 +196,15 @@ void Slist::adopt(cache::Delegation delegation) {
     }
     for (Lookups* lookups : {&unglued_, &glued_, &postponed_}) lookups->clear();
     planned_ = borrowed_ = has_child_servers_ = false;
+    has_moved_ = true;
 }
 
 Task<Slist::Recheck> Slist::recheck() {
-    if (!std::exchange(may_recheck_, false)) co_return Recheck::NotMade;
-    if (zone().is_root()) {  // which has hints for a parent
+    const Source source = std::exchange(source_, {});
+    if (!source.is_cache && !source.referrer) co_return Recheck::NotMade;
+    if (failed_lookups_ > job_.limits().failed_address_lookups)
+        co_return Recheck::NotMade;  // it could name more (NXNS)
+    if (zone().is_root()) {          // which has hints for a parent
         for (const dns::RRset hint : job_.settings().root_hints) add_addresses(hint, Remedy::ParentAgain);
         co_return Recheck::Made;
     }
@@ -208,13 +219,17 @@ Task<Slist::Recheck> Slist::recheck() {
         co_return has_changed || candidates_.size() > before ? Recheck::Made : Recheck::NotMade;
     }
 
-    ParentsWord word = co_await find_delegation_again(core_, job_, name);
+    const std::uint32_t queries_before = job_.budget->upstream_queries;
+    const KnownDelegation known{delegation_, source.referrer};
+    ParentsWord word = co_await find_delegation_again(core_, job_, known);
     const bool is_same = word.delegation && cache::have_same_data(word.delegation->records, delegation_.records);
     if (word.delegation) adopt(std::move(*word.delegation));
-    if (is_same) co_await look_up_afresh();
-    core_.rechecks.end(Rechecks::Of::Delegation, name);
-    if (word.failure && !job_.may_send(core_.now())) note(*word.failure);
-    if (word.delegation || word.failure) co_return Recheck::Made;
+    if (is_same && source.is_cache) co_await look_up_afresh();
+    core_.rechecks.end(Rechecks::Of::Delegation, name, word.failure);
+    if (!candidates_.empty()) note_from_lookup(word.failure);
+    // A server that does not know a zone to which another has just referred us is the one that is behind.
+    if (word.delegation || word.failure || source.referrer)
+        co_return job_.budget->upstream_queries < queries_before ? Recheck::Made : Recheck::NotMade;
     core_.cache.forget_delegation(name, core_.access(job_));
     co_return Recheck::NoLongerDelegated;
 }

@@ -8,10 +8,13 @@ namespace rootward::resolver {
 
 class Slist {
 public:
-    // A delegation from the cache may be out of date.
-    enum class Source : std::uint8_t { Referral, Cache };
+    // Where a delegation comes from. One from the cache may be out of date, and so may one server of the parent.
+    struct Source {
+        bool is_cache = false;
+        std::optional<dns::Endpoint> referrer{};
+    };
 
-    Slist(Core& core, Job& job, cache::Delegation delegation, Source source);
+    Slist(Core& core, Job& job, cache::Delegation delegation, const Source& source);
     Slist(Core& core, Job& job, const ConfiguredZone& zone);
 
     const cache::Delegation& delegation() const { return delegation_; }
@@ -43,9 +46,12 @@ public:
     // RFC 8767 §5: asks the parent for the delegation again, and takes what has changed.
     enum class Recheck : std::uint8_t { NotMade, Made, NoLongerDelegated };
     Task<Recheck> recheck();
+    bool has_moved() const { return has_moved_; }
 
     // Of all that goes wrong in a zone, the most telling is reported.
     void note(const dns::Failure& failure);
+    // From a look-up, it matters only if there was no server at all, or if the look-up was not allowed to finish.
+    void note_from_lookup(const dns::FailurePtr& failure);
     dns::FailurePtr why_exhausted(const dns::Question& question) const;
 
     // Over all questions.
@@ -78,8 +84,9 @@ private:
     const ConfiguredZone* configured_ = nullptr;
     std::vector<Candidate> candidates_;
     Lookups unglued_, glued_, postponed_;  // planned only when needed, and taken from the back
-    bool may_recheck_ = false, planned_ = false, borrowed_ = false, has_child_servers_ = false;
-    std::uint32_t failed_lookups_ = 0;
+    Source source_{};                      // empty once it has been rechecked
+    bool has_moved_ = false, planned_ = false, borrowed_ = false, has_child_servers_ = false;
+    std::uint32_t failed_lookups_ = 0, glued_lookups_ = 0;
     dns::FailurePtr failure_;
 };
 

@@ -34,15 +34,14 @@ void Slist::plan_lookups() {
     }
     for (const dns::Bytes target : targets) {
         const dns::Name name = dns::target_of(target);
-        plan_lookups_of(name, Remedy::None, has_glue(name) ? glued_ : unglued_);
+        Lookups& lookups = has_glue(name) ? glued_ : unglued_;
+        plan_lookups_of(name, Remedy::None, lookups);
+        // Glue is more often incomplete than wrong.
+        const bool lacks_aaaa = has_glue(name) && !delegation_.records.find(name, Type::AAAA);
+        if (lacks_aaaa && job_.settings().ipv4 && job_.settings().ipv6)
+            std::iter_swap(lookups.end() - 1, lookups.end() - 2);
     }
     std::ranges::stable_partition(unglued_, [](const Lookup& lookup) { return lookup.question.type != Type::A; });
-    // Glue is more often incomplete than wrong, and a few names are enough to find out.
-    std::ranges::stable_partition(glued_, [this](const Lookup& lookup) {
-        return delegation_.records.find(lookup.question.name, lookup.question.type).has_value();
-    });
-    constexpr std::ptrdiff_t max_glued_lookups = 4;
-    glued_.erase(glued_.begin(), glued_.end() - std::min(std::ssize(glued_), max_glued_lookups));
 }
 
 // A name inside the zone is asked of the zone, or else of a parent that gave no glue.
@@ -78,7 +77,9 @@ Task<bool> Slist::look_up_unglued(AskInside ask_inside, Remedy remedy) {
     co_return false;
 }
 
+// Glue is seldom wrong, so a few look-ups are enough to find out.
 Task<bool> Slist::look_up_glued(AskInside ask_inside) {
+    constexpr std::uint32_t max_glued_lookups = 4;
     plan_lookups();
     while (!glued_.empty()) {
         const Lookup lookup{glued_.back().question, Remedy::MoreAddresses};
@@ -86,7 +87,8 @@ Task<bool> Slist::look_up_glued(AskInside ask_inside) {
         const std::size_t before = candidates_.size();
         if (add_cached(lookup.question, lookup.remedy)) {
             if (candidates_.size() > before) co_return true;
-        } else if (may_look_up(lookup.question, ask_inside)) {
+        } else if (glued_lookups_ < max_glued_lookups && may_look_up(lookup.question, ask_inside)) {
+            ++glued_lookups_;
             co_await look_up(lookup, glued_, Effort::Hurried);
             co_return true;
         }
@@ -111,9 +113,10 @@ Task<> Slist::look_up(Lookup lookup, Lookups& rest, Effort effort) {
                                candidates_.empty() ? std::optional(zone()) : std::nullopt};
     const cache::Finding found = co_await find_addresses(core_, job_, question, search);
     if (found.kind == Kind::Data) add_found(question.name, found, lookup.remedy);
-    // Some servers say NXDOMAIN for AAAA when they mean NODATA.
-    if (found.kind == Kind::Data || found.kind == Kind::NoData || (!found.failure && question.type == Type::AAAA))
-        co_return Done{};
+    // Some servers say NXDOMAIN for a type that the name lacks. With few names, the other family is worth a query.
+    const bool may_have_other =
+        !found.failure && (question.type == Type::AAAA || delegation_.name_servers().data().count() <= 3);
+    if (found.kind == Kind::Data || found.kind == Kind::NoData || may_have_other) co_return Done{};
 
     const auto is_other_family = of_name(question.name);
     const Cause cause = found.failure ? found.failure->cause : Cause::ServerAddressUnknown;
@@ -124,7 +127,7 @@ Task<> Slist::look_up(Lookup lookup, Lookups& rest, Effort effort) {
         std::erase_if(rest, is_other_family);
         co_return Done{};
     }
-    if (found.failure && (candidates_.empty() || !job_.may_send(core_.now()))) note(*found.failure);
+    note_from_lookup(found.failure);
     // A server may fail for one type alone. Otherwise the other family would fare no better.
     if (cause == Cause::ServerFailed && !asks_zone && std::ranges::any_of(rest, is_other_family)) {
         std::ranges::stable_partition(rest, std::not_fn(is_other_family));  // it is next

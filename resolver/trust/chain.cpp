@@ -155,6 +155,7 @@ Task<bool> TrustChain::renew(Job& job, dns::NameView zone) {
     if (core_.tracer != nullptr) core_.tracer->tried(zone, Remedy::KeysAgain);
 
     bool has_changed = false;
+    dns::FailurePtr failure;
     const std::vector<const anchors::Anchor*> anchors = job.settings().anchors.applicable(zone);
     for (const anchors::Anchor* anchor : anchors) {
         const std::optional<Link> old = cached(job, *anchor, zone);
@@ -168,11 +169,14 @@ Task<bool> TrustChain::renew(Job& job, dns::NameView zone) {
             if (parent.kind == Link::Kind::SignedCut)
                 made = co_await make_link(core_, job, zone, parent, HeldDs::Ignore);
         }
-        if (made.link.kind == Link::Kind::Failed) continue;
+        if (made.link.kind == Link::Kind::Failed) {
+            failure = made.link.failure;
+            continue;
+        }
         core_.cache.store(*anchor, zone, made.link, core_.access(job));
         has_changed = has_changed || !cache::have_same_data(made.link.records, old->records);
     }
-    core_.rechecks.end(Rechecks::Of::Keys, zone);
+    core_.rechecks.end(Rechecks::Of::Keys, zone, failure);
     co_return has_changed;
 }
 

@@ -179,12 +179,12 @@ Task<MadeLink> follow_held_ds(Core& core, Job& job, const dns::Question& questio
     }
     if (core.tracer != nullptr) core.tracer->tried(name, Remedy::KeysAgain);
     MadeLink current = co_await fetch_ds(core, job, question, parent_keys);
-    core.rechecks.end(Rechecks::Of::Ds, name);
+    core.rechecks.end(Rechecks::Of::Ds, name, current.link.failure);
     if (current.link.kind == Link::Kind::Failed)
         co_return dns::scope_of(current.link.failure->cause) <= dns::Scope::Question ? current : made;
     if (cache::have_same_data(current.link.records, held.link.records)) co_return made;
     made = co_await follow_ds(core, job, name, std::move(current));
-    if (made.link.kind != Link::Kind::Failed) core.counters.count(Remedy::KeysAgain);
+    if (made.link.kind != Link::Kind::Failed) core.note_success(name, Remedy::KeysAgain);
     co_return made;
 }
 

@@ -34,7 +34,9 @@ void note_revocations(Core& core, Job& job, const dns::RRsetList& records) {
     const std::optional<dns::RRset> keys = records.find(Type::DNSKEY);
     if (!keys) return;
     const dns::NameView zone = keys->owner();
-    validator::Context context = context_of(core, job);
+    validator::Budget allowance = job.limits().validation;
+    allowance.signature_checks = 16;
+    validator::Context context{core.verifier, allowance, core.now().unix_time};
     for (const dns::Bytes rdata : keys->data()) {
         if (!Dnskey(rdata).is_revoked()) continue;
         const dns::Record key{zone, Type::DNSKEY, 0, anchors::plain_form(rdata)};

@@ -10,7 +10,8 @@
 
 namespace rootward::resolver {
 
-// Looks among unvalidated records for managed keys that have revoked themselves. The job pays for the checks.
+// Looks among unvalidated records for managed keys that have revoked themselves. The few checks have an
+// allowance of their own, so that a revocation is not lost on a job that has spent its budget.
 void note_revocations(Core& core, Job& job, const dns::RRsetList& records);
 
 // If a key has been revoked since the job began, a copy of the job under today's anchors, which must judge instead.

@@ -103,12 +103,12 @@ Validated under_link(Core& core, Job& job, const dns::Question& question, const 
     return result;
 }
 
-// No other forwarder is asked, since that would undo the operator's choice of a filter.
+// After a sure block no other forwarder is asked, since that would undo the operator's choice of a filter.
 void blame_filter(const dns::Question& question, const Response& response, Validated& result) {
-    if (!response.is_withheld || dns::is_outage(result.finding.failure->cause)) return;
+    if (response.withheld == Response::Withheld::No || dns::is_outage(result.finding.failure->cause)) return;
     result.finding.failure = dns::share(
         {Cause::ForwarderWithheld, result.finding.failure->zone, question.name, question.type, 0, response.server});
-    result.fault_is_in_response = false;
+    if (response.withheld == Response::Withheld::Surely) result.fault_is_in_response = false;
 }
 
 // A private zone differs from what the public DNS says of its name: that it does not exist, or has other keys.

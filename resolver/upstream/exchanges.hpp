@@ -35,8 +35,6 @@ public:
         Listener(const Listener&) = delete;
         Listener& operator=(const Listener&) = delete;
 
-        void stop_by(Milliseconds time) { until_ = std::min(until_, time); }
-
     private:
         friend class Exchange;
         std::shared_ptr<Exchange> exchange_;

@@ -1,7 +1,7 @@
 // Bounds how often one worker asks again for something that it has cached about a failing zone (RFC 9520 §3.3).
 #pragma once
 
-#include "dns/name.hpp"
+#include "dns/failure.hpp"
 #include "dns/recent_map.hpp"
 #include "resolver/environment.hpp"
 
@@ -22,7 +22,12 @@ public:
                   true};
         return true;
     }
-    void end(Of what, dns::NameView zone) { obtain(what, zone).is_open = false; }
+    // A caller that was cut short by its own budget, or by our load, has not used up the turn.
+    void end(Of what, dns::NameView zone, const dns::FailurePtr& failure) {
+        Record& record = obtain(what, zone);
+        record.is_open = false;
+        if (failure && dns::scope_of(failure->cause) <= dns::Scope::Question) record = {};
+    }
 
 private:
     struct Record {

@@ -63,9 +63,12 @@ Milliseconds ServerTable::score(const dns::Endpoint& server, dns::NameView zone,
     };
     const Family& family = families_[family_of(server)];
     score += std::max(penalty(known.silences, known.last_silence), penalty(family.silences / 3, family.last_silence));
-    const Milliseconds* lame_until = known.ever_lame ? lame_until_.peek(Key(server, zone.wire()).bytes()) : nullptr;
-    if (lame_until != nullptr && now < *lame_until) score += max_timeout;
-    return score;
+    return known.ever_lame && is_lame(server, zone, now) ? score + max_timeout : score;
+}
+
+bool ServerTable::is_lame(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) const {
+    const Milliseconds* until = lame_until_.peek(Key(server, zone.wire()).bytes());
+    return until != nullptr && now < *until;
 }
 
 Milliseconds ServerTable::timeout(const dns::Endpoint& server, Milliseconds now) const {
@@ -93,6 +96,8 @@ Reputation ServerTable::reputation(const dns::Endpoint& server, Milliseconds now
             .lacks_edns = known.lacks_edns.holds(now),
             .needs_tcp = known.needs_tcp.holds(now),
             .lacks_tcp = now < known.lacks_tcp_until,
+            .may_lack_edns = known.lacks_edns.times > 0,
+            .may_need_tcp = known.needs_tcp.times > 0,
             .silences = known.silences,
             .tolerates = now < known.tolerates_until ? known.tolerates : Form::NoEdns,
             .may_be_asked_again = known.in_debt_until < now + max_debt};

@@ -26,9 +26,12 @@ struct Reputation {
     bool lacks_edns = false;  // it has lately answered only without
     bool needs_tcp = false;   // its datagrams have lately been lost where TCP worked
     bool lacks_tcp = false;
-    std::uint32_t silences = 0;      // since its last reply
+    bool may_lack_edns = false, may_need_tcp = false;  // that has happened, though not often enough to be sure
+    std::uint32_t silences = 0;                        // since its last reply
     Form tolerates = Form::NoEdns;   // the fullest form that is known not to turn its answers into denials
     bool may_be_asked_again = true;  // false after several extra tries in vain
+
+    bool is_dead() const { return silences >= 3; }
 };
 
 class ServerTable {
@@ -37,6 +40,7 @@ public:
     Milliseconds score(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) const;
     // When its reply is overdue.
     Milliseconds timeout(const dns::Endpoint& server, Milliseconds now) const;
+    bool is_lame(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) const;
     Reputation reputation(const dns::Endpoint& server, Milliseconds now) const;
     // A server that has long been silent gets only a few queries a second (RFC 9520 §3.1). True takes one of them.
     bool admit(const dns::Endpoint& server, Milliseconds now);

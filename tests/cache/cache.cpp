@@ -151,7 +151,8 @@ TEST_CASE_METHOD(Fixture, "asking one name for thousands of types keeps only a f
 
 TEST_CASE("the table returns the last entry stored or nothing, and never exceeds its size") {
     constexpr std::size_t size = 32'768;
-    Table table(size);
+    Revisions revisions;
+    Table table(size, revisions);
     std::map<std::pair<std::string, Slot>, std::uint32_t> model;
     std::mt19937 random(1);
     int hits = 0;

@@ -154,7 +154,7 @@ TEST_CASE_METHOD(Denials, "an expansion refutes the denial of its wildcard, and 
 TEST_CASE_METHOD(Denials, "Secure data ends a name error above it") {
     store("new", Type::A, Kind::NxDomain);
     REQUIRE(answers("b.new"));
-    see("a.new A 192.0.2.1");
+    store("a.new", Type::A, Kind::Data, "a.new A 192.0.2.1");
     CHECK(!answers("b.new"));
 }
 

@@ -37,7 +37,7 @@ public:
         return out;
     }
     void offer(ReadyReplies& ready, std::uint32_t now = 0) const {
-        ready.offer(ReadyReplies::Key(query_), reply(now), Security::Secure, now, 270);
+        ready.offer(ReadyReplies::Key(query_), reply(now), {Security::Secure, 270, 0, false}, now);
     }
     dns::Buffer find(ReadyReplies& ready, std::uint32_t now = 0, std::size_t room = 512) const {
         dns::Buffer out(room);
@@ -54,7 +54,8 @@ private:
 }  // namespace
 
 TEST_CASE("a reply is kept once it is asked again, and then patched for each client") {
-    ReadyReplies ready(1 << 20);
+    const Revisions revisions;
+    ReadyReplies ready(1 << 20, revisions);
     const Asked first("WWW.example.");
     first.offer(ready, 5);
     CHECK(first.find(ready, 5).empty());
@@ -71,7 +72,8 @@ TEST_CASE("a reply is kept once it is asked again, and then patched for each cli
 }
 
 TEST_CASE("a flood of one-off names takes little room among the ready-made replies") {
-    ReadyReplies ready(1 << 20);
+    const Revisions revisions;
+    ReadyReplies ready(1 << 20, revisions);
     int admitted = 0;
     for (int i = 0; i < 20'000; ++i) {
         const Asked asked("x" + std::to_string(i) + ".example.");
@@ -83,7 +85,8 @@ TEST_CASE("a flood of one-off names takes little room among the ready-made repli
 
 TEST_CASE("ready-made replies stay within their size, and eviction loses no other reply") {
     constexpr std::size_t size = 32'768;
-    ReadyReplies ready(size);
+    const Revisions revisions;
+    ReadyReplies ready(size, revisions);
     const Asked favourite("favourite.example.");
     favourite.offer(ready);
     favourite.offer(ready);

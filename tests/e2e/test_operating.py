@@ -162,8 +162,10 @@ def test_stats_counts_client_queries_for_scripts_and_for_people(daemon):
 
 def test_the_manual_has_every_counter(daemon):
     stats = daemon.stats()
-    tables = {"rcodes", "causes", "types", "transports", "policy", "policy-files", "answer-time", "round-trip-time"}
+    tables = {"rcodes", "causes", "types", "transports", "policy", "policy-files", "remedies", "answer-time",
+              "round-trip-time"}
     fields = tables | {f"{group}.{name}" for group in stats.keys() - tables for name in stats[group]}
+    fields |= stats["remedies"].keys()
     manual = "".join(page.read_text() for page in (TOP / "docs").glob("*.md"))
     assert {field for field in fields if f"`{field}`" not in manual} == set()
 

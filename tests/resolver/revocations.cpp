@@ -120,12 +120,12 @@ TEST_CASE("RFC 5011 §2.1: only the key itself can revoke it") {
     CHECK(world.shared().revocations().empty());
 }
 
-TEST_CASE("RFC 5011 §2.1: the check of a revocation is paid from the question's budget") {
+TEST_CASE("RFC 5011 §2.1: a revocation counts even if the question that meets it has no checks left") {
     Rollover world(Seed::Dnskey);
     world.settings.limits.validation.signature_checks = 0;
     world.revoke_a();
     CHECK(world.ask("www.example.").outcome() == "SERVFAIL signature-limit");
-    CHECK(world.shared().revocations().empty());
+    CHECK(world.shared().revocations().size() == 1);
 }
 
 TEST_CASE("A static anchor is the operator's, whatever its zone revokes") {

@@ -257,6 +257,19 @@ TEST_CASE("fleet: of data and a later alias, the newer is taken, and the older i
     CHECK(fleet.node().ask("mail.example.").answer.at(0).type == "CNAME");
 }
 
+TEST_CASE("fleet: a node does not take an entry that it has seen replaced") {
+    Fleet fleet({.signing = SIGNED_OR_NOT});
+    fleet.zone.add("www.old A 192.0.2.77");
+    fleet.zone.remove("old.example.", "DNAME");
+    REQUIRE(fleet.node().ask("www.old.example.").answer.at(0).type == "A");
+    fleet.zone.remove("www.old.example.", "A");
+    fleet.zone.add(GENERATE("www.old 0 CNAME www", "www.old 1 CNAME www", "old 1 DNAME new"));
+    Node& witness = fleet.node();
+    witness.ask("www.old.example.", "MX");
+    fleet.wait(3s);
+    CHECK(witness.ask("www.old.example.").answer.at(0).type != "A");
+}
+
 TEST_CASE("fleet: an entry that is altered, moved or sealed with another secret is refused") {
     Fleet fleet;
     Node& first = fleet.node();
