@@ -213,9 +213,7 @@ Task<Validated> Resolver::validate_with_current_keys(Job& job, const dns::Questi
 
     const dns::NameView zone = failure->zone.value();
     const bool has_changed = co_await chain_.renew(job, zone);
-    if (!has_changed) co_return std::move(validated);
-    validated = co_await validate(core_, chain_, job, question, response);
-    if (validated.finding.security != Security::Bogus) core_.note_success(zone, Remedy::KeysAgain);
+    if (has_changed) validated = co_await validate(core_, chain_, job, question, response);
     co_return std::move(validated);
 }
 

@@ -81,10 +81,9 @@ void Candidate::after_silence(Signatures signatures, Others others) {
     if (route_.protocol != Protocol::Udp) return plan(State::Silent, route_.protocol, route_.form);
     const bool may_try_tcp = streams_ == 0 && !reputation_.lacks_tcp && reputation_.may_be_asked_again;
     // What has helped with this server before comes ahead of the zone's other addresses.
-    if (datagrams_ == 1 && may_try_tcp && reputation_.may_need_tcp)
-        return plan_tcp(State::Rephrased, TcpFor::Silence, route_.form);
-    if (route_.form != Form::NoEdns && reputation_.may_lack_edns && signatures == Signatures::Optional)
-        return plan(State::Rephrased, Protocol::Udp, Form::NoEdns);
+    const Form helpful = reputation_.may_lack_edns && signatures == Signatures::Optional ? Form::NoEdns : route_.form;
+    if (may_try_tcp && reputation_.may_need_tcp) return plan_tcp(State::Rephrased, TcpFor::Silence, helpful);
+    if (helpful != route_.form) return plan(State::Rephrased, Protocol::Udp, helpful);
 
     Form form = route_.form;
     if (datagrams_ == 1 && !reputation_.speaks_edns)

@@ -206,7 +206,7 @@ void Inquiry::accept() {
     // A brief look-up goes to servers that have just failed us, and does not make up for that.
     if (last_.remedy == Remedy::DoubtfulReply || job_.effort == Effort::Brief) return;
     core_.servers.served(server, slist_.zone());
-    if (last_.remedy == Remedy::WithoutEdns) core_.servers.answered_only_without_edns(server, now);
+    if (last_.remedy != Remedy::None && last_.exchange->route().form == Form::NoEdns) core_.servers.answered_only_without_edns(server, now);
     const Candidate* candidate = last_.remedy == Remedy::OverTcp ? slist_.find(server) : nullptr;
     if (candidate != nullptr && candidate->is_on_tcp_for_silence())
         core_.servers.answered_only_over_tcp(server, last_.exchange->reply_size(), now);

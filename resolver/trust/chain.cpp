@@ -112,7 +112,6 @@ Task<MadeLink> TrustChain::make_link_with_current_keys(Job& job, const anchors::
     if (!current || current->kind != Link::Kind::SignedCut || cache::have_same_data(current->records, parent.records))
         co_return std::move(made);
     made = co_await make_link(core_, job, name, *current, HeldDs::Use);
-    if (made.link.kind != Link::Kind::Failed) core_.counters.count(Remedy::KeysAgain);
     co_return std::move(made);
 }
 
@@ -177,6 +176,7 @@ Task<bool> TrustChain::renew(Job& job, dns::NameView zone) {
         has_changed = has_changed || !cache::have_same_data(made.link.records, old->records);
     }
     core_.rechecks.end(Rechecks::Of::Keys, zone, failure);
+    if (has_changed) core_.note_success(zone, Remedy::KeysAgain);
     co_return has_changed;
 }
 
