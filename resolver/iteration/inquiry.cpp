@@ -175,14 +175,16 @@ std::optional<Response> Inquiry::weigh(Response response, Try made, Candidate& c
     return response;
 }
 
-// A denial that a plainer query has repeated was true, and the server need not be asked twice again.
+// A denial that a plainer query has repeated was true, and needed no remedy. A server that ignores EDNS is soon asked
+// without, which spares it the second query.
 void Inquiry::compare_forms(const Response& response, Try& made) {
     const dns::Endpoint& server = made.exchange->route().server;
     const auto earlier =
         std::ranges::find(doubtful_, server, [](const Doubtful& d) { return d.source.exchange->route().server; });
     if (earlier == doubtful_.end()) return;
     if (earlier->response.kind == response.kind && !response.is_referral) {
-        core_.servers.tolerated(server, form_sent(*earlier->source.exchange), core_.now().steady);
+        if (made.exchange->route().form == Form::NoEdns)
+            core_.servers.answered_only_without_edns(server, core_.now().steady);
         made.remedy = earlier->source.remedy;
     }
     doubtful_.erase(earlier);
@@ -206,7 +208,8 @@ void Inquiry::accept() {
     // A brief look-up goes to servers that have just failed us, and does not make up for that.
     if (last_.remedy == Remedy::DoubtfulReply || job_.effort == Effort::Brief) return;
     core_.servers.served(server, slist_.zone());
-    if (last_.remedy != Remedy::None && last_.exchange->route().form == Form::NoEdns) core_.servers.answered_only_without_edns(server, now);
+    if (last_.remedy != Remedy::None && last_.exchange->route().form == Form::NoEdns)
+        core_.servers.answered_only_without_edns(server, now);
     const Candidate* candidate = last_.remedy == Remedy::OverTcp ? slist_.find(server) : nullptr;
     if (candidate != nullptr && candidate->is_on_tcp_for_silence())
         core_.servers.answered_only_over_tcp(server, last_.exchange->reply_size(), now);

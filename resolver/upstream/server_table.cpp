@@ -10,6 +10,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Milliseconds untried_score = 60ms;  // low enough that a new server is tried before a distant one
+constexpr Milliseconds lame_score = 700ms;    // less than two silences, as a bad reply at least costs no wait
 constexpr Milliseconds untried_timeout = 400ms;
 constexpr Milliseconds min_timeout = 200ms;
 constexpr Milliseconds max_backoff = 1600ms;  // a reply that takes longer is still heard
@@ -63,7 +64,7 @@ Milliseconds ServerTable::score(const dns::Endpoint& server, dns::NameView zone,
     };
     const Family& family = families_[family_of(server)];
     score += std::max(penalty(known.silences, known.last_silence), penalty(family.silences / 3, family.last_silence));
-    return known.ever_lame && is_lame(server, zone, now) ? score + max_timeout : score;
+    return known.ever_lame && is_lame(server, zone, now) ? score + lame_score : score;
 }
 
 bool ServerTable::is_lame(const dns::Endpoint& server, dns::NameView zone, Milliseconds now) const {
