@@ -151,7 +151,7 @@ void ServerTable::gave_cookie(const dns::Endpoint& server, dns::Bytes option) {
 
 void ServerTable::gave_no_cookie(const dns::Endpoint& server, Milliseconds now) {
     Server& known = obtain(server);
-    if (now < known.no_cookie_until) return;
+    if (known.cookie_renewal == Milliseconds()) return;  // it has not been shown one
     known.cookie.must_be_echoed = false;
     known.cookie_renewal = {};
     known.no_cookie_until = now + fault_memory;
