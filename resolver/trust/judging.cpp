@@ -27,6 +27,12 @@ void store_secure(Core& core, const Job& job, const dns::Question& question, con
     const cache::Access access = core.access(job);
     core.cache.store(question, finding, access);
     core.cache.refute_denials(zone, finding.records, wildcard_labels, core.verifier, access);
+    if (finding.kind ==
+        cache::Finding::Kind::Dname) {  // the name is an alias now, and its old denials may outlast that
+        dns::RRsetList alias;
+        alias.add(question.name, dns::Type::CNAME, 0, finding.records.front().data().front());
+        core.cache.refute_denials(zone, alias, std::nullopt, core.verifier, access);
+    }
     if (!job.settings().aggressive_denial || finding.proof.empty()) return;
     // A denial is kept no longer than a negative answer, even one that came with data.
     core.cache.store_denials(zone, finding.proof, std::min(finding.expires, access.now + job.limits().negative_ttl),

@@ -1,4 +1,4 @@
-// Quirks that do harm only together, or after something else has happened.
+// Quirks and changes that do harm only together, or after something else has happened.
 #include "tests/resolver/story.hpp"
 #include "tests/support/quirks.hpp"
 
@@ -116,4 +116,14 @@ TEST_CASE("A DS that is signed by a key too new to be cached has the parent's ke
     parent.set_keys({Key("example.", {}, 2)});
     world.root().replace(parent.ds());
     CHECK(world.ask("www.child.example.").outcome() == "NOERROR AD");
+}
+
+TEST_CASE("A denial that a DNAME has replaced does not come back when the DNAME expires") {
+    World world;
+    Zone& zone = world.add_zone("example.", "www.old 20 TXT text\nwww A 192.0.2.1", {.signing = NSEC_AND_NSEC3});
+    REQUIRE(world.ask("www.old.example.", "A").outcome() == "NODATA AD");
+    zone.add("old 20 DNAME example.");
+    REQUIRE(types(world.ask("www.old.example.", "TXT", without_dnssec).answer) == "DNAME CNAME");
+    world.wait(30s);
+    CHECK(world.ask("www.old.example.", "A").outcome() == "NOERROR AD");
 }
