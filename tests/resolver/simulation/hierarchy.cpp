@@ -12,11 +12,13 @@ ZoneOptions root_options(const Conditions& conditions, Dice& dice) {
     return options;
 }
 
-// Few quirks spoil signatures, but those make a question dear.
+// Two groups are drawn more often: those that spoil signatures, which make a question dear, and those that do harm only
+// if a second question follows the first.
 const Quirk& random_quirk(const Conditions& conditions, Dice& dice) {
-    if (!dice.one_in(conditions.tight == Tight::Queries ? 2 : 10)) return all_quirks()[dice.below(all_quirks().size())];
-    return quirk_named(
-        dice.pick<std::string>({"expired_signatures", "ignores_do", "corrupt_ds", "first_keys_unsigned"}));
+    static const Lines spoiling{"expired_signatures", "ignores_do", "corrupt_ds", "first_keys_unsigned"};
+    static const Lines lingering{"minimal_nsec3_lacks_types", "encloser_lacks_types", "nxdomain_for_aaaa"};
+    if (dice.one_in(conditions.tight == Tight::Queries ? 2 : 10)) return quirk_named(dice.pick(spoiling));
+    return dice.one_in(8) ? quirk_named(dice.pick(lingering)) : all_quirks()[dice.below(all_quirks().size())];
 }
 
 }  // namespace

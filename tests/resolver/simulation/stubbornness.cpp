@@ -1,7 +1,9 @@
-// Every allowance for a failure is a function here, and is judged from the traffic and the servers.
+// The allowances for a failure are here and in bounds.cpp, and are judged from the traffic and the servers.
 #include "tests/resolver/simulation/stubbornness.hpp"
 
 #include <algorithm>
+
+#include "tests/resolver/simulation/bounds.hpp"
 
 namespace rootward::sim {
 namespace {
@@ -29,7 +31,7 @@ void Stubbornness::note(const Asked& asked, bool has_failed, Reach& reach) {
         (has_failed || !asked.is_checked()) &&
         (has_spent_queries(asked, own.ended) || blames_cryptography(*asked.reply) || (is_tight && asked.is_stale()));
     if (own.has_spent) own.grounds = first_fetched(own);
-    own.is_past_bounds = std::ranges::any_of(own.needs, [&](const Need& need) { return is_past_bounds(own, need); });
+    own.is_past_bounds = is_past_bounds(world_, history_, asked, own.needs, own.ended);
     if (has_failed && (own.is_past_bounds || has_spent_time(asked, own.ended) || was_unlucky(asked)))
         own.grounds = own.needs;
     // The resolver may fetch keys for a client that does not wait for them.
@@ -112,56 +114,6 @@ bool Stubbornness::was_unlucky(const Asked& asked) const {
     return std::ranges::any_of(history_.sent, [&](const Sent& sent) {
         if (!sent.is_lost || !sent.is_open(began, asked.answered())) return false;
         return ++losses[is_late ? "" : sent.exchange->zone] == 3;
-    });
-}
-
-// The bounds that keep a hostile zone from aiming the resolver at others. No address gets a second try after four bad
-// replies to one query, nor one that has just failed three others.
-bool Stubbornness::is_past_bounds(const Case& own, const Need& need) const {
-    if (need.is_met && need.is_hidden && is_stranger(own, need.zone)) return true;
-    const Milliseconds began = history_.began(*own.asked);
-    std::vector<const Sent*> bad;
-    for (const Sent& sent : history_.sent) {
-        if (sent.harm < Harm::Proof || !sent.is_for({need.name, need.type}) || !sent.is_open(began, own.ended))
-            continue;
-        if (world_.holding(need.zone).postings.contains(sent.exchange->server)) bad.push_back(&sent);
-    }
-    const auto replies =
-        std::ranges::count_if(bad, [](const Sent* sent) { return sent->exchange->fate != Fate::Lost; });
-    const auto is_denied_second_try = [&](const Sent& sent) {
-        if (sent.harm < Harm::Proof || !need.sources.contains(sent.exchange->server) ||
-            !sent.is_for({need.name, need.type}))
-            return false;
-        return replies >= 4 ? sent.is_open(began - 25s, own.ended)
-                            : sent.is_open(began, own.ended) && has_kept_failing(sent);
-    };
-    // A known gap: a server that also has a zone above gives no referral, so the other servers are not heard of.
-    const auto hides_cut = [&](const Sent* sent) { return world_.has_zone_above(sent->exchange->server, need.zone); };
-    const auto is_too_slow = [&](const Sent& sent) {  // to be waited for, with a bad reply in hand
-        return sent.exchange->delay > 1s && sent.is_for({need.name, need.type}) && sent.is_open(began, own.ended);
-    };
-    return std::ranges::any_of(history_.sent, is_denied_second_try) ||
-           (replies > 0 && std::ranges::any_of(history_.sent, is_too_slow)) ||
-           (!bad.empty() && std::ranges::all_of(bad, hides_cut) && !need.sources.contains(bad[0]->exchange->server));
-}
-
-bool Stubbornness::has_kept_failing(const Sent& latest) const {
-    const auto is_other_failure = [&](const Sent& sent) {
-        const Exchange& exchange = *sent.exchange;
-        return exchange.server == latest.exchange->server && exchange.sender == latest.exchange->sender &&
-               sent.harm >= Harm::Proof && sent.is_open(latest.sent() - 25s, latest.arrived()) &&
-               !sent.is_for({latest.name, latest.exchange->query.type});
-    };
-    return std::ranges::count_if(history_.sent, is_other_failure) >= 3;
-}
-
-// Servers that have not lately answered this worker for the zone are not asked for its other servers.
-bool Stubbornness::is_stranger(const Case& own, const std::string& zone) const {
-    return std::ranges::none_of(history_.sent, [&](const Sent& sent) {
-        const Exchange& exchange = *sent.exchange;
-        if (exchange.sender != own.asked->manner.worker || exchange.zone != zone) return false;
-        if (sent.arrived() < own.ended - 590s || sent.arrived() > own.asked->when.steady) return false;
-        return sent.harm <= Harm::Cosmetic && exchange.fate == Fate::Delivered && !exchange.is_truncated();
     });
 }
 

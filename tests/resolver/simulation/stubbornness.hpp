@@ -35,9 +35,6 @@ private:
     bool has_spent_signatures(const Asked& asked, Milliseconds end) const;
     bool has_spent_time(const Asked& asked, Milliseconds end) const;
     bool was_unlucky(const Asked& asked) const;
-    bool is_past_bounds(const Case& own, const Need& need) const;
-    bool has_kept_failing(const Sent& latest) const;
-    bool is_stranger(const Case& own, const std::string& zone) const;
     bool may_be_remembered(const Case& own) const;
     bool is_excused(const Case& own) const;
     Needs first_fetched(const Case& own) const;
