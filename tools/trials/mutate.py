@@ -1,111 +1,122 @@
-"""The command line of tools/mutate: takes each check of RFC 6840 §4 out of a copy of the source, and runs the tests."""
+"""The command line of tools/mutate: takes one check after another out of a copy of the source, and runs the tests."""
 
 import argparse
+import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from benchmark.setting import TOP
-from trials.rig import print_table
+from trials.mutations import MUTATIONS, RFC_6840, Mutation
 
 CONFORMANCE, SIMULATION = "RFC 6840 §4*", "In random hierarchies*"
 
 
-@dataclass(frozen=True)
-class Mutation:
-    check: str
-    file: str
-    before: str
-    after: str
+def must(*command: str | Path) -> None:
+    result = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    if result.returncode != 0:
+        raise RuntimeError(f"{command[0]} failed:\n{result.stdout[-2000:]}")
 
 
-MUTATIONS = (
-    Mutation("§4.1: the parent's record at a cut denies no type there but DS", "validator/denial.cpp",
-             "} else if (is_ancestor_delegation(zone, owner, types)) {", "} else if (false) {"),
-    Mutation("§4.1: nor any name below the cut", "validator/denial.cpp",
-             "    if (is_ancestor_delegation(zone, owner, types)) return",
-             "    if (is_ancestor_delegation(zone, owner, types) && false) return"),
-    Mutation("§4.1: a record with the DNAME bit denies no name below it", "validator/denial.cpp",
-             "if (types.has(Type::DNAME))", "if (false)"),
-    Mutation("§4.2: every RRset in a reply to ANY must validate", "validator/verdict.cpp",
-             "for (const dns::RRset rrset : records) {",
-             "for (const dns::RRset rrset : dns::RRsetList(records.front())) {"),
-    Mutation("§4.2: an empty reply to ANY needs a proof", "validator/denial.cpp",
-             "type == Type::ANY ? has_data(types) :", "type == Type::ANY && false ? has_data(types) :"),
-    Mutation("§4.3: NODATA needs the CNAME bit clear", "validator/denial.cpp",
-             "if (types.has(Type::CNAME))", "if (false)"),
-    Mutation("§4.4: an unsigned delegation needs the NS bit", "validator/denial.cpp",
-             ".delegation = is_ancestor_delegation(zone, name, types)", ".delegation = true"),
-    Mutation("§4.4: and the DS bit clear", "validator/denial.cpp",
-             ": types.has(type))", ": type != Type::DS && types.has(type))"),
-    Mutation("§4.4: and the SOA bit clear", "validator/denial.cpp",
-             "if ((types.has(Type::SOA) || owner == zone) && !owner.is_root())", "if (false)"),
-    Mutation("§4.4: or else a covering NSEC3 with Opt-Out", "validator/verdict.cpp",
-             "denial.delegation || denial.opt_out}", "denial.delegation || denial.proves != Proves::NoType}"),
-)
+def first_failure(program: Path, tests: str, pattern: str, first_seed: int = 1, seeds: int = 1) -> str:
+    """What the pattern picks from the first failure, or nothing if the tests pass."""
+    variables = {"SIMULATION_FIRST_SEED": str(first_seed), "SIMULATION_SEEDS": str(seeds)}
+    result = subprocess.run([program, "--abort", "--warn", "NoTests", tests], cwd=TOP / "tests",
+                            env=os.environ | variables, capture_output=True, text=True)
+    found = re.search(pattern, result.stdout)
+    if result.returncode != 0 and not found:
+        raise RuntimeError(f"the tests ended with status {result.returncode}:\n{result.stdout[-2000:]}")
+    return " ".join(found[1].split()) if found else ""
+
+
+def failing_seed(program: Path, first_seed: int, seeds: int) -> str:
+    return first_failure(program, SIMULATION, r"\n  seed (\d+):", first_seed, seeds)
 
 
 class Copy:
+    """The source in a folder of its own, with one build that each mutation changes by a file or so."""
+
     def __init__(self, folder: Path, cmake_options: list[str]) -> None:
-        self._source, self._build = folder / "source", folder / "source" / "build-dev"
+        self._source, self._intact = folder / "source", folder / "intact"
+        self._build = self._source / "build-simulation"  # the same name as in the docs, so that ccache serves both
         shutil.copytree(TOP, self._source, ignore=shutil.ignore_patterns(".*", "build", "build-*"))
-        self._must("cmake", "-S", self._source, "-B", self._build, "-G", "Ninja", "-DROOTWARD_TESTS=ON",
-                   "-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0", *cmake_options)
+        must("cmake", "-S", self._source, "-B", self._build, "-G", "Ninja", "-DROOTWARD_TESTS=ON",
+             "-DROOTWARD_TEST_OPTIMISATION=-O2", *cmake_options)
+        shutil.copy(self._built("simulation"), self._intact)
 
-    @staticmethod
-    def _must(*command: str | Path) -> None:
-        result = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-        if result.returncode != 0:
-            raise RuntimeError(f"{command[0]} failed:\n{result.stdout[-2000:]}")
+    def _built(self, program: str) -> Path:
+        must("cmake", "--build", self._build, "--target", program, "--parallel", "2")
+        return self._build / "tests" / program
 
-    def failures(self) -> tuple[str, str]:
-        """The first conformance test, and the first seed of the simulation, that fail. Empty where none does."""
-        self._must("cmake", "--build", self._build, "--target", "resolver-tests", "--parallel", "2")
-        return self._first_failure(CONFORMANCE, r"(?s)-\nRFC 6840 §4\.\d: (.*?)\n(?:-|  \S)"), \
-            self._first_failure(SIMULATION, r"(seed \d+):")
-
-    def _first_failure(self, tests: str, pattern: str) -> str:
-        result = subprocess.run([self._build / "tests" / "resolver-tests", "--abort", "--warn", "NoTests", tests],
-                                cwd=self._source / "tests", capture_output=True, text=True)
-        found = re.search(pattern, result.stdout)
-        if result.returncode != 0 and not found:
-            raise RuntimeError(f"the tests ended with status {result.returncode}:\n{result.stdout[-2000:]}")
-        return " ".join(found[1].split()) if found else ""
-
-    def failures_with(self, mutation: Mutation) -> tuple[str, str]:
-        path = self._source / mutation.file
-        original = path.read_text()
-        if original.count(mutation.before) != 1:
-            raise RuntimeError(f"{mutation.file} no longer has exactly one {mutation.before!r}")
-        path.write_text(original.replace(mutation.before, mutation.after))
+    @contextmanager
+    def mutated(self, mutation: Mutation) -> Iterator[None]:
+        originals = {edit: (self._source / edit.file).read_text() for edit in mutation.edits()}
+        for edit, original in originals.items():
+            (self._source / edit.file).write_text(original.replace(edit.before, edit.after))
         try:
-            return self.failures()
+            yield
         finally:
-            path.write_text(original)
+            for edit, original in originals.items():
+                (self._source / edit.file).write_text(original)
+
+    def failing_test(self) -> str:
+        return first_failure(self._built("resolver-tests"), CONFORMANCE,
+                             r"(?s)-\nRFC 6840 §4\.\d: (.*?)\n(?:-|  \S)")
+
+    def failing_seed(self, seeds: int) -> str:
+        program, first = self._built("simulation"), 1
+        while (seed := failing_seed(program, first, seeds + 1 - first)) and failing_seed(self._intact, int(seed), 1):
+            print(f"mutate: seed {seed} fails with every check in place, and is passed over", file=sys.stderr)
+            first = int(seed) + 1
+        return seed
+
+
+def choose(pattern: str) -> list[Mutation]:
+    chosen = [mutation for mutation in MUTATIONS if re.search(pattern, mutation.check)]
+    if not chosen:
+        raise RuntimeError(f"no check matches {pattern!r}")
+    for edit in (edit for mutation in chosen for edit in mutation.edits()):
+        if (TOP / edit.file).read_text().count(edit.before) != 1:
+            raise RuntimeError(f"{edit.file} no longer has exactly one {edit.before!r}")
+    return chosen
+
+
+def run(copy: Copy, mutations: list[Mutation], seeds: int) -> bool:
+    """Prints a row for each mutation as soon as it is known. True if some test notices each."""
+    if set(mutations) & set(RFC_6840) and (test := copy.failing_test()):
+        raise RuntimeError(f"a test fails with every check in place: {test}")
+    print("| Check removed | First seed to fail | First test of RFC 6840 §4 to fail |\n| --- | --- | --- |")
+    all_noticed = True
+    for mutation in mutations:
+        with copy.mutated(mutation):
+            seed = copy.failing_seed(seeds)
+            test = (copy.failing_test() or "none") if mutation in RFC_6840 else ""
+        print(f"| {mutation.check} | {seed or 'none'} | {test} |", flush=True)
+        all_noticed = all_noticed and (seed != "" or test not in ("", "none"))
+    return all_noticed
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(
-        prog="tools/mutate", usage="%(prog)s [-h] [CMAKE-OPTION]...",
-        description="Take each check of RFC 6840 §4 out of a copy of the source, and show which tests notice.",
+        prog="tools/mutate", usage="%(prog)s [-h] [--only PATTERN] [--seeds N] [CMAKE-OPTION]...", allow_abbrev=False,
+        description="Take each check and remedy out of a copy of the source, and show which tests notice.",
         epilog="Exit status: 0, 1 if no test notices some removal, 2 if the run could not be made.")
-    cmake_options = parser.parse_known_args()[1]
+    parser.add_argument("--only", default="", metavar="PATTERN", help="only the checks whose description matches")
+    parser.add_argument("--seeds", type=int, default=10_000, metavar="N",
+                        help="give up on the simulation after so many (default: %(default)s)")
+    arguments, cmake_options = parser.parse_known_args()
     try:
+        mutations = choose(arguments.only)
         with tempfile.TemporaryDirectory() as folder:
-            copy = Copy(Path(folder), cmake_options)
-            if any(failures := copy.failures()):
-                raise RuntimeError(f"tests fail with every check in place: {failures}")
-            results = [(mutation.check, *copy.failures_with(mutation)) for mutation in MUTATIONS]
-    except (RuntimeError, OSError) as error:
+            return 0 if run(Copy(Path(folder), cmake_options), mutations, arguments.seeds) else 1
+    except (RuntimeError, OSError, re.error) as error:
         print(f"mutate: {error}", file=sys.stderr)
         return 2
-    print_table(["Check removed", "First conformance test to fail", "Simulation fails at"],
-                [[cell or "none" for cell in row] for row in results])
-    return 0 if all(test or seed for _, test, seed in results) else 1
 
 
 if __name__ == "__main__":
