@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the scripts share: Debian packages, and building. Source it from the top of the checkout.
+# What the scripts share: Debian packages, building, and starting the lab. Source it from the top of the checkout.
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi
@@ -60,6 +60,11 @@ need_test_packages() {
     need_lab_packages catch2 libldns-dev knot-dnsutils iproute2 python3-pytest python3-dnspython \
         python3-cryptography unbound curl openssl python3-h2 libfaketime nftables redis-server redis-tools dnsdist \
         prometheus systemd "$@"
+}
+
+# Becomes a module of the Python package tools/lab. Further arguments go to it.
+run_lab() {
+    PATH=$PATH:/usr/sbin PYTHONPATH=$(dirname "${BASH_SOURCE[0]}") exec /usr/bin/python3 -B -m "$@"
 }
 
 # A compiler can take a gigabyte, so memory may bound the jobs before the cores do.

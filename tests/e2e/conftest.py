@@ -11,6 +11,8 @@ import namespace
 from harness import ROOTWARD, Daemon, SlowServer
 from internet import Internet
 from lab import fronts, hierarchy
+from lab.network import free_port
+from lab.rootward import write_config
 from lab.zones import Zone
 
 ALGORITHMS = {5: "RSASHA1", 7: "RSASHA1-NSEC3-SHA1", 8: "RSASHA256", 10: "RSASHA512", 13: "ECDSAP256SHA256",
@@ -52,30 +54,20 @@ def folder():
 
 @pytest.fixture
 def port():
-    return hierarchy.free_port()
+    return free_port()
 
 
 @pytest.fixture
 def configure(lab, folder, port):
     """Writes a config from keyword arguments such as trust_anchors={"negative": [...]}."""
-    def write(**tables):
-        changes = {name.replace("_", "-"): values for name, values in tables.items()}
-        changes["server"] = {"listen": [f"127.0.0.1:{port}"], "workers": 1, **changes.get("server", {})}
-        (folder / "rootward.toml").write_text(lab.config(folder, changes))
-        return folder / "rootward.toml"
-    return write
+    return lambda **tables: write_config(lab, folder, port, {key.replace("_", "-"): tables[key] for key in tables})
 
 
 @pytest.fixture
 def launch(folder, port):
     """Starts any command that ends up as the daemon. Each must stop cleanly, unless the test has seen to its end."""
     with contextlib.ExitStack() as daemons:
-        def launch_command(*command, **options):
-            daemon = Daemon(command, folder, port, **options)
-            daemons.callback(lambda: daemon.process.returncode is None and daemon.stop())
-            daemon.await_start()
-            return daemon
-        yield launch_command
+        yield lambda *command, **options: daemons.enter_context(Daemon(command, folder, port, **options))
 
 
 @pytest.fixture
@@ -90,12 +82,13 @@ def daemon(start):
 
 @pytest.fixture
 def slow_server(lab):
-    server = SlowServer(lab.port)
-    yield server
-    server.stop()
+    with fronts.run(lab.port, lab.directory) as network:
+        network.start(SlowServer.ADDRESS, (hierarchy.LEAF_ADDRESS, lab.port), server := SlowServer())
+        yield server
+        server.release.set()
 
 
 @pytest.fixture
 def internet(lab, configure, launch):
-    with fronts.run(hierarchy.free_port("0.0.0.0"), lab.hints.parent) as network:
+    with fronts.run(free_port("0.0.0.0"), lab.directory) as network:
         yield Internet(lab, network, configure, launch)

@@ -1,7 +1,5 @@
 """The lab's hierarchy with a front before each of its servers, so that a test can give any of them quirks."""
 
-import json
-
 import dns.flags
 import dns.rcode
 
@@ -37,8 +35,8 @@ class Internet:
         return self._network.start(address, (LEAF_ADDRESS, self._lab.port), *quirks)
 
     def start(self, forwarders=(), resolver=None, **tables):
-        config = self._configure(resolver={"authoritative-port": self._network.port, **(resolver or {})}, **tables)
         if forwarders:
-            addresses = json.dumps([f"{front.address}:{self._network.port}" for front in forwarders])
-            config.write_text(f'{config.read_text()}[[forward-zone]]\nname = "."\naddresses = {addresses}\n')
+            addresses = [f"{front.address}:{self._network.port}" for front in forwarders]
+            tables["forward_zone"] = [{"name": ".", "addresses": addresses}]
+        config = self._configure(resolver={"authoritative-port": self._network.port, **(resolver or {})}, **tables)
         return self._launch(ROOTWARD, "--config", config)

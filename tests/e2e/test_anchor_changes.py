@@ -10,6 +10,7 @@ import pytest
 
 from harness import data, eventually, query
 from lab import hierarchy
+from lab.network import free_port
 from lab.zones import ECDSA, Zone, run_ldns, server_records
 from operator_tools import command, control, is_secure
 
@@ -21,14 +22,14 @@ class Root:
     """A root zone with the keys A and B, which is signed and served anew at each publish()."""
 
     def __init__(self, directory):
-        self.directory, self.port, self.server = directory, hierarchy.free_port(ADDRESS), contextlib.ExitStack()
+        self.directory, self.port, self.server = directory, free_port(ADDRESS), contextlib.ExitStack()
         self.a, self.b = (run_ldns(directory, "keygen", "-a", ECDSA, "-k", ".") for _ in range(2))
         self.seeds = [" ".join(run_ldns(directory, "key2ds", "-n", "-2", f"{key}.key").split())
                       for key in (self.a, self.b)]
         self.revoked_a = "revoked"
         shutil.copy(directory / f"{self.a}.private", directory / "revoked.private")
         (directory / "revoked.key").write_text(run_ldns(directory, "revoke", "-n", f"{self.a}.key") + "\n")
-        (directory / "hints").write_text(server_records(ROOT, ADDRESS))
+        hierarchy.write_hints(directory, ADDRESS)
 
     def publish(self, *keys, address=TRUE, edit=("", "")):
         self.server.close()
@@ -37,10 +38,10 @@ class Root:
                         f"www.shop. A {address}\n")
         run_ldns(self.directory, "signzone", "-o", ".", "-f", path.name, path.name, *keys)
         path.write_text(path.read_text().replace(*edit))
-        self.server.enter_context(hierarchy.run_nsd(self.directory, ADDRESS, self.port, [ROOT]))
+        self.server.enter_context(hierarchy.Nsd(self.directory, ADDRESS, self.port, [ROOT]))
 
     def tables(self, **more):
-        return {"resolver": {"root-hints": str(self.directory / "hints"), "authoritative-port": self.port},
+        return {"resolver": {"root-hints": str(self.directory / "root.hints"), "authoritative-port": self.port},
                 "trust_anchors": {"records": [], "managed": self.seeds}, "server": {"workers": 2}, **more}
 
 

@@ -8,7 +8,6 @@ import signal
 import socket
 import ssl
 import struct
-import subprocess
 import threading
 
 import dns.flags
@@ -23,7 +22,9 @@ import h2.settings
 import pytest
 
 from harness import PATIENCE, ROOTWARD, data, eventually, frame, is_closed, query, run
-from lab import certificates, hierarchy
+from lab import certificates
+from lab.dnsdist import Balancer
+from lab.network import free_port
 
 NAME, ADDRESS = "www.secure.example", ["192.0.2.1"]
 MEDIA_TYPE = "application/dns-message"
@@ -115,7 +116,7 @@ class Secure:
         self.certificate, self.key = certificates.write(folder)
         ports = set()
         while len(ports) < 2:
-            ports |= {hierarchy.free_port()} - {port}
+            ports |= {free_port()} - {port}
         self.dot, self.doh = ports
         self.url = f"https://127.0.0.1:{self.doh}/dns-query"
         self.table = {"dot": [f"127.0.0.1:{self.dot}"], "doh": [f"127.0.0.1:{self.doh}"],
@@ -479,20 +480,12 @@ def test_a_reload_changes_who_is_a_balancer(start, configure):
 @pytest.mark.parametrize("backend", ["plain", "dot"])
 def test_dnsdist_passes_its_clients_on(serve, secure, folder, backend):
     daemon = serve(server={"proxy-from": ["127.0.0.1"], "allow": ["127.0.0.1", "127.0.0.7"]})
-    front = hierarchy.free_port()
     tls = f'tls="openssl", subjectName="{certificates.NAME}", caStore="{secure.certificate}"'
-    address = f'"127.0.0.1:{daemon.port}"' if backend == "plain" else f'"127.0.0.1:{secure.dot}", {tls}'
-    (folder / "dnsdist.conf").write_text(
-        f'setSecurityPollSuffix("")\nsetLocal("127.0.0.1:{front}")\n'
-        f'newServer({{address={address}, useProxyProtocol=true, checkName="localhost.", checkTimeout=9000}})\n')
-    with subprocess.Popen(["dnsdist", "--supervised", "--disable-syslog", "-C", folder / "dnsdist.conf"]) as dnsdist:
-        try:
-            assert hierarchy.await_reply(dnsdist, "127.0.0.1", front)
-            for transport in (dns.query.udp, dns.query.tcp):
-                allowed, other = (transport(query(NAME), "127.0.0.1", PATIENCE, front, source)
-                                  for source in ("127.0.0.7", "127.0.0.8"))
-                assert data(allowed) == ADDRESS and allowed.flags & dns.flags.AD
-                assert other.rcode() == dns.rcode.REFUSED
-        finally:
-            dnsdist.kill()
+    port, settings = (daemon.port, "") if backend == "plain" else (secure.dot, tls)
+    with Balancer(folder, [port], f"checkTimeout=9000, {settings}") as front:
+        for transport in (dns.query.udp, dns.query.tcp):
+            allowed, other = (transport(query(NAME), "127.0.0.1", PATIENCE, front.port, source)
+                              for source in ("127.0.0.7", "127.0.0.8"))
+            assert data(allowed) == ADDRESS and allowed.flags & dns.flags.AD
+            assert other.rcode() == dns.rcode.REFUSED
     assert daemon.stats()["proxy"]["malformed"] == 0

@@ -6,15 +6,15 @@ import socket
 
 import pytest
 
-from fleetlab import load, redis
-from fleetlab.nodes import Node, Site
-from fleetlab.trial import Trial
 from harness import PATIENCE, ROOTWARD, eventually, run
-from lab import hierarchy
+from lab import hierarchy, load, redis
+from lab.fleet.names import make_questions, make_zones
+from lab.fleet.nodes import Node, Site
+from lab.fleet.trial import Trial
 
 HOSTS = 200
-ZONES = load.make_zones(3, HOSTS)
-QUESTIONS = load.make_questions(ZONES, HOSTS)
+ZONES = make_zones(3, HOSTS)
+QUESTIONS = make_questions(ZONES, HOSTS)
 UNSIGNED = [question for question in QUESTIONS if not question.secure and ".old." not in question.name]
 
 

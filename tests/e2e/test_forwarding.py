@@ -1,14 +1,12 @@
 """Stub zones on a real NSD, and forwarding to a real Unbound."""
 
-import json
-import subprocess
-
 import dns.flags
 import dns.rcode
 import pytest
 
 from harness import ROOTWARD, data, run
-from lab import certificates, hierarchy, zones
+from lab import certificates, hierarchy, unbound, zones
+from lab.network import free_port
 from lab.zones import Zone
 from operator_tools import command, is_secure
 
@@ -16,36 +14,18 @@ PRIVATE_ADDRESS = "127.53.0.7"
 
 
 @pytest.fixture(scope="module")
-def unbound(lab, tmp_path_factory):
+def forwarder(lab, tmp_path_factory):
     """Its plain address, its TLS address and its certificate."""
     folder = tmp_path_factory.mktemp("unbound")
     certificate, key = certificates.write(folder)
-    plain, tls = hierarchy.free_port(), hierarchy.free_port()
-    # Unbound has no setting for the port of all name servers.
-    served = {origin: hierarchy.LEAF_ADDRESS for origin in lab.ds}
-    served |= {".": hierarchy.ROOT_ADDRESS, "example.": hierarchy.TOP_ADDRESS}
-    (folder / "conf").write_text(
-        f'server:\n interface: 127.0.0.1@{plain}\n interface: 127.0.0.1@{tls}\n tls-port: {tls}\n username: ""\n'
-        f' tls-service-pem: "{certificate}"\n tls-service-key: "{key}"\n chroot: ""\n pidfile: ""\n use-syslog: no\n'
-        f' directory: "{folder}"\n do-not-query-localhost: no\n trust-anchor: "{lab.ds["."]}"\n'
-        + "".join(f'stub-zone:\n name: "{origin}"\n stub-addr: {address}@{lab.port}\n'
-                  for origin, address in served.items()))
-    with subprocess.Popen(["unbound", "-d", "-c", folder / "conf"]) as process:
-        try:
-            assert hierarchy.await_reply(process, "127.0.0.1", plain)
-            yield f"127.0.0.1:{plain}", f"127.0.0.1:{tls}", str(certificate)
-        finally:
-            process.terminate()
+    plain, tls = free_port(), free_port()
+    with unbound.start(lab, folder, plain, *unbound.tls_settings(tls, certificate, key)):
+        yield f"127.0.0.1:{plain}", f"127.0.0.1:{tls}", str(certificate)
 
 
 @pytest.fixture
 def with_zone(configure):
-    def write(kind, **fields):
-        config = configure()
-        lines = "".join(f"{key.replace('_', '-')} = {json.dumps(value)}\n" for key, value in fields.items())
-        config.write_text(f"{config.read_text()}[[{kind}]]\n{lines}")
-        return config
-    return write
+    return lambda kind, **fields: configure(**{kind: [{key.replace("_", "-"): fields[key] for key in fields}]})
 
 
 def extended_error(reply):
@@ -53,10 +33,11 @@ def extended_error(reply):
 
 
 @pytest.mark.parametrize("protocol", ["udp", "tcp", "tls"])
-def test_forwarded_answers_are_validated_here_and_a_dead_forwarder_is_passed_over(unbound, with_zone, launch, protocol):
-    plain, tls, certificate = unbound
+def test_forwarded_answers_are_validated_here_and_a_dead_forwarder_is_passed_over(forwarder, with_zone, launch,
+                                                                                  protocol):
+    plain, tls, certificate = forwarder
     secure = {"tls_name": certificates.NAME, "tls_ca_file": certificate} if protocol == "tls" else {}
-    addresses = [f"127.0.0.1:{hierarchy.free_port()}", tls if secure else plain]
+    addresses = [f"127.0.0.1:{free_port()}", tls if secure else plain]
     config = with_zone("forward-zone", name=".", addresses=addresses, protocol=protocol, **secure)
     daemon = launch(ROOTWARD, "--config", config)
     assert is_secure(daemon.ask("www.old.secure.example"))
@@ -72,8 +53,8 @@ def test_forwarded_answers_are_validated_here_and_a_dead_forwarder_is_passed_ove
 
 
 @pytest.mark.parametrize("wrong", ["name", "authority"])
-def test_a_certificate_that_does_not_hold_fails_the_name(unbound, with_zone, launch, wrong):
-    _, tls, certificate = unbound
+def test_a_certificate_that_does_not_hold_fails_the_name(forwarder, with_zone, launch, wrong):
+    _, tls, certificate = forwarder
     fields = {"name": {"tls_name": "other.example", "tls_ca_file": certificate},
               "authority": {"tls_name": certificates.NAME}}[wrong]
     daemon = launch(ROOTWARD, "--config", with_zone("forward-zone", name=".", addresses=[tls], **fields))
@@ -82,9 +63,9 @@ def test_a_certificate_that_does_not_hold_fails_the_name(unbound, with_zone, lau
 
 def test_a_private_zone_is_added_by_reload_and_its_error_names_the_fix(daemon, with_zone, lab, tmp_path):
     private = [Zone("corp.", "www A 10.0.0.80", algorithm=None)]
-    zones.write(tmp_path, private[0], PRIVATE_ADDRESS, "")
+    zones.write(tmp_path, private[0], PRIVATE_ADDRESS)
     assert daemon.ask("www.corp").rcode() == dns.rcode.NXDOMAIN
-    with hierarchy.run_nsd(tmp_path, PRIVATE_ADDRESS, lab.port, private):
+    with hierarchy.Nsd(tmp_path, PRIVATE_ADDRESS, lab.port, private):
         fields = {"name": "corp", "addresses": [f"{PRIVATE_ADDRESS}:{lab.port}"]}
         with_zone("stub-zone", **fields)
         command(daemon, "reload")

@@ -17,9 +17,7 @@ def test_a_full_disk_costs_only_log_lines(configure, lab, folder, port):
     config = configure(server={"state-dir": "disk/state"}, log={"queries": "disk/queries"},
                        trust_anchors={"records": [], "managed": [lab.ds["."]]})
     fill = "mkdir disk; mount -t tmpfs -o size=1M tmpfs disk; head -c 1M /dev/zero >disk/filler; exec 2>>disk/log"
-    daemon = Daemon([*namespace.after(fill), ROOTWARD, "--config", config], folder, port, cwd=folder)
-    try:
-        assert hierarchy.await_reply(daemon.process, "127.0.0.1", port)
+    with Daemon([*namespace.after(fill), ROOTWARD, "--config", config], folder, port, cwd=folder, ready="") as daemon:
         disk = Path(f"/proc/{daemon.process.pid}/cwd/disk")
         assert is_secure(daemon.ask("www.secure.example"))
         eventually(lambda: command(daemon, "anchors")["refreshes"][0]["last-success"])
@@ -31,8 +29,6 @@ def test_a_full_disk_costs_only_log_lines(configure, lab, folder, port):
         command(daemon, "reload")
         assert is_secure(daemon.ask("www.alg15.example")) and (disk / "state/managed-anchors").exists()
         eventually(lambda: "alg15" in (disk / "queries").read_text() and "reloaded" in (disk / "log").read_text())
-    finally:
-        daemon.stop()
 
 
 def test_a_step_of_the_clock_is_followed_at_once_each_way(configure, launch, folder):

@@ -8,7 +8,6 @@ import os
 import re
 import socket
 import subprocess
-import time
 import urllib.parse
 
 import dns.flags
@@ -16,7 +15,8 @@ import dns.query
 import pytest
 
 from harness import PATIENCE, ROOTWARD, TOP, Daemon, data, eventually, query, run
-from lab import hierarchy
+from lab import processes
+from lab.network import free_port
 from operator_tools import command, control
 
 ALERTS = TOP / "etc/prometheus/alerts.yml"
@@ -36,7 +36,7 @@ def read_lines(path, count):
 
 @pytest.fixture
 def watched(start, port):
-    web_port = eventually(lambda: (found := hierarchy.free_port()) != port and found)
+    web_port = eventually(lambda: (found := free_port()) != port and found)
     daemon = start(control={"metrics": f"127.0.0.1:{web_port}"})
     daemon.web_port = web_port
     for name in ("secure", "secure", "insecure", "bogus"):
@@ -66,7 +66,7 @@ def test_the_metrics_are_the_stats_and_satisfy_promtool(watched):
 
 @pytest.mark.isolated
 def test_a_real_prometheus_scrapes_it(watched, folder):
-    web_port = hierarchy.free_port()
+    web_port = free_port()
     (folder / "prometheus.yml").write_text(json.dumps({"rule_files": [str(ALERTS)], "scrape_configs": [{
         "job_name": "rootward", "scrape_interval": "1s",
         "static_configs": [{"targets": [f"127.0.0.1:{watched.web_port}"]}]}]}))
@@ -76,16 +76,11 @@ def test_a_real_prometheus_scrapes_it(watched, folder):
             status, body = get(web_port, "/api/v1/query?" + urllib.parse.urlencode({"query": expression}))
             return status == 200 and [series["value"][1] for series in json.loads(body)["data"]["result"]]
 
-    with subprocess.Popen(["prometheus", f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/tsdb",
-                           f"--web.listen-address=127.0.0.1:{web_port}", "--log.level=error"]) as prometheus:
-        try:
-            deadline = time.monotonic() + 6 * PATIENCE  # it finds its targets only after five seconds
-            while stored("up") != ["1"]:
-                assert time.monotonic() < deadline and prometheus.poll() is None
-                time.sleep(0.1)
-            assert stored('rootward_replies_total{rcode="NOERROR"}') == ["3"]
-        finally:
-            prometheus.kill()
+    prometheus = ["prometheus", "--config.file=../prometheus.yml", f"--web.listen-address=127.0.0.1:{web_port}",
+                  "--storage.tsdb.path=tsdb"]
+    with processes.Server(prometheus, processes.new_folder(folder, "prometheus"), web_port, "Server is ready"):
+        processes.eventually(lambda: stored("up") == ["1"], "a scrape", 6 * PATIENCE)  # the first is after five seconds
+        assert stored('rootward_replies_total{rcode="NOERROR"}') == ["3"]
 
 
 def test_draining_fails_the_health_check_but_no_query(watched):
@@ -137,9 +132,8 @@ def test_logs_that_nobody_reads_hold_up_neither_queries_nor_the_end(configure, f
     with open(os.open(folder / "pipe", os.O_RDWR | os.O_NONBLOCK), "wb", buffering=0) as pipe:
         pipe.write(b"\n" * fcntl.fcntl(pipe, fcntl.F_GETPIPE_SZ))
         config = configure(log={"level": "debug", "queries": "pipe"})
-        daemon = Daemon(["sh", "-c", 'exec "$@" 2>pipe', "sh", ROOTWARD, "--config", config], folder, port, cwd=folder)
-        try:
-            assert hierarchy.await_reply(daemon.process, "127.0.0.1", port)
+        piped = ["sh", "-c", 'exec "$@" 2>pipe', "sh", ROOTWARD, "--config", config]
+        with Daemon(piped, folder, port, cwd=folder, ready="") as daemon:
             for name in ("bogus", "secure", "insecure"):
                 assert data(daemon.ask(query(f"www.{name}.example", flags=dns.flags.RD | dns.flags.CD)))
             eventually(lambda: daemon.stats()["log"]["queries-dropped"])
@@ -147,8 +141,6 @@ def test_logs_that_nobody_reads_hold_up_neither_queries_nor_the_end(configure, f
             command(daemon, "reload")
             daemon.ask("www.alg13.example")
             eventually(lambda: "alg13" in (folder / "file").read_text())
-        finally:
-            daemon.stop()
 
 
 def test_a_flood_of_failures_does_not_hide_the_operators_own_events(daemon):

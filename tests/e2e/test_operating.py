@@ -13,7 +13,7 @@ import pytest
 
 import namespace
 from harness import BUILD, ROOTWARD, ROOTWARDCTL, TOP, data, eventually, query, run
-from lab import hierarchy
+from lab.network import free_port
 from operator_tools import control
 
 VERSION = query("version.bind", "TXT", rdclass="CH")
@@ -53,7 +53,7 @@ def test_having_no_anchor_is_warned_about(start):
 
 
 def test_listen_on_the_command_line_replaces_the_configs(configure, launch):
-    ports = [hierarchy.free_port(address) for address in ("127.0.0.2", "127.0.0.3")]
+    ports = [free_port(address) for address in ("127.0.0.2", "127.0.0.3")]
     addresses = [f"127.0.0.2:{ports[0]}", f"127.0.0.3:{ports[1]}"]
     daemon = launch(ROOTWARD, "--config", configure(), "--listen", addresses[0], "--listen", addresses[1])
     assert json.loads(control(daemon, "--json", "status"))["result"]["listen"] == addresses

@@ -13,6 +13,7 @@ import pytest
 
 from harness import ROOTWARD, ROOTWARDCTL, TOP, Daemon, data, query, run
 from lab import hierarchy, zones
+from lab.rootward import write_config
 
 
 def explanation(reply):
@@ -97,25 +98,17 @@ def example(lab, folder, launch):
         section = (TOP / "docs/examples.md").read_text().split(f"## {heading}\n")[1].split("\n## ")[0]
         for name, text in re.findall(r"\n\n`(\S+)` [^`]*(?:`[^`]+`[^`]*)*?```text\n(.*?)```", section, re.S):
             (folder / name).write_text(text)
-        tables, *zone_tables = re.split(r"(?m)^(?=\[\[)", re.search(r"```toml\n(.*?)```", section, re.S)[1])
-        (folder / "rootward.toml").write_text(lab.config(folder, tomllib.loads(tables)) + "".join(zone_tables))
-        daemon = launch(ROOTWARD, "--config", folder / "rootward.toml", **options)
+        tables = tomllib.loads(re.search(r"```toml\n(.*?)```", section, re.S)[1])
+        daemon = launch(ROOTWARD, "--config", write_config(lab, folder, None, tables), **options)
         assert "cannot be used" not in daemon.log
         daemon.port = 53
         return daemon
     return start_example
 
 
-@contextlib.contextmanager
 def other_resolver(lab, folder, tables):
     folder.mkdir()
-    (folder / "rootward.toml").write_text(lab.config(folder, tables))
-    daemon = Daemon([ROOTWARD, "--config", folder / "rootward.toml"], folder, 53)
-    try:
-        daemon.await_start()
-        yield daemon
-    finally:
-        daemon.stop()
+    return Daemon([ROOTWARD, "--config", write_config(lab, folder, None, tables)], folder, 53)
 
 
 @pytest.mark.isolated
@@ -153,10 +146,10 @@ def test_the_office_example(example, network, lab, folder):
     private = [zones.Zone("corp.example.", "warning A 10.0.0.80", algorithm=None),
                zones.Zone("10.in-addr.arpa.", "80.0.0 PTR warning.corp.example.", algorithm=None)]
     for zone in private:
-        zones.write(folder, zone, "10.0.0.53", "")
+        zones.write(folder, zone, "10.0.0.53")
     partner = {"server": {"listen": ["172.16.0.53"], "workers": 1},
                "local": {"records": ["wiki.partner.internal A 172.16.0.80"]}}
-    with hierarchy.run_nsd(folder, "10.0.0.53", 53, private), other_resolver(lab, folder / "partner", partner):
+    with hierarchy.Nsd(folder, "10.0.0.53", 53, private), other_resolver(lab, folder / "partner", partner):
         office = example("An office with private zones")
         assert office.ask("www.secure.example", "10.0.0.2").flags & dns.flags.AD
         assert data(office.ask("warning.corp.example")) == ["10.0.0.80"]

@@ -6,8 +6,8 @@ import signal
 import dns.flags
 import pytest
 
-from fleetlab import snapshot
 from harness import ROOTWARD, data, eventually
+from lab.fleet import snapshot
 
 WWW = "www.secure.example"
 

@@ -2,13 +2,9 @@
 
 import argparse
 import os
-import signal
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
-from lab import hierarchy
+from lab import command, hierarchy, network, rootward
 
 QUESTIONS = (
     ("www.secure.example", "secure: the ad flag is set"),
@@ -23,37 +19,25 @@ def print_suggestions(binary: Path, port: int, directory: Path) -> None:
     for name, meaning in QUESTIONS:
         print(f"  dig @127.0.0.1 -p {port} {name:<24}# {meaning}")
     control = os.path.relpath(binary.with_name("rootwardctl"))
-    for command in ("explain www.bogus.example", "stats"):
-        print(f"  {control} --socket {directory}/control.sock {command}")
+    for words in ("explain www.bogus.example", "stats"):
+        print(f"  {control} --socket {directory}/control.sock {words}")
     print(flush=True)
 
 
-def run(binary: Path, directory: Path, lab: hierarchy.Hierarchy) -> int:
-    port = hierarchy.free_port(preferred=5300)
-    config = directory / "rootward.toml"
-    config.write_text(lab.config(directory, {"server": {"listen": [f"127.0.0.1:{port}"]}}))
-    with subprocess.Popen([binary, "--config", config]) as daemon:
-        try:
-            if not hierarchy.await_reply(daemon, "127.0.0.1", port):
-                return 1
+def run(binary: Path, directory: Path) -> list[str]:
+    """The daemon's log goes to the terminal."""
+    with hierarchy.serve(directory) as lab:
+        port = network.free_port(preferred=rootward.PORT)
+        with rootward.start(binary, lab, directory, {"server": {"workers": 0}}, port, ready="", stderr=None) as daemon:
             print_suggestions(binary, port, directory)
-            return daemon.wait()
-        finally:
-            daemon.terminate()
+            return [f"rootward ended with status {status}"] if (status := daemon.process.wait()) else []
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/run --lab", description=__doc__)
     parser.add_argument("binary", type=Path, help=argparse.SUPPRESS)
-    binary = parser.parse_args().binary
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: sys.exit(0))
-    try:
-        with tempfile.TemporaryDirectory(prefix="rootward-lab-") as name, hierarchy.serve(Path(name)) as lab:
-            return run(binary, Path(name), lab)
-    except (RuntimeError, OSError) as error:
-        print(f"lab: {error}", file=sys.stderr)
-        return 1
+    binary = parser.parse_args().binary.resolve()
+    command.run("lab", lambda directory: run(binary, directory), on_error=1, on_signal=0, own_network=False)
 
 
-sys.exit(main())
+main()

@@ -5,7 +5,6 @@ import functools
 import selectors
 import socket
 import struct
-import subprocess
 import threading
 import time
 import traceback
@@ -19,6 +18,9 @@ import dns.message
 import dns.name
 import dns.query
 import dns.rdatatype
+
+from lab import network
+from lab.processes import output_of
 
 IPV6_PREFIX = "fd54::"  # a front may have any address in this /16, as in 127.0.0.0/8
 _IPV6_FREEBIND = 78
@@ -103,9 +105,8 @@ class Front:
 
 @functools.cache
 def _route_ipv6() -> None:
-    if [name for _, name in socket.if_nameindex()] != ["lo"]:
-        raise RuntimeError("a front has an IPv6 address only in a network with nothing but loopback")
-    subprocess.run(["ip", "-6", "route", "replace", "local", f"{IPV6_PREFIX}/16", "dev", "lo"], check=True)
+    network.require_private()
+    output_of("ip", "-6", "route", "replace", "local", f"{IPV6_PREFIX}/16", "dev", "lo")
 
 
 def _bind(address: str, port: int, kind: socket.SocketKind) -> socket.socket:

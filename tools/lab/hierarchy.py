@@ -1,118 +1,99 @@
-"""A root, the top-level domain example., and zones below it, with one NSD for each level."""
+"""A root, one top-level domain and the zones below it, with one NSD for each level."""
 
 import contextlib
-import json
-import os
-import shutil
-import socket
-import subprocess
-import time
+import itertools
+import signal
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from lab import zones
+from lab.network import free_port
+from lab.processes import Server, new_folder
 from lab.zones import Zone
 
 ROOT_ADDRESS, TOP_ADDRESS, LEAF_ADDRESS = "127.53.0.1", "127.53.0.2", "127.53.0.3"
-Tables = Mapping[str, Mapping[str, object]]
-
+NAME_SERVERS = "127.53.0.0/16"
+ROOT, EXAMPLE = Zone(".", algorithm=zones.RSA), Zone("example.", nsec3=True)
 SAMPLE_ZONES = (
     Zone("secure.example.", "www A 192.0.2.1\nwww AAAA 2001:db8::1\nold DNAME new\nwww.new A 192.0.2.2"),
     Zone("insecure.example.", "www A 192.0.2.3", algorithm=None),
     Zone("bogus.example.", "www A 192.0.2.4", forgery=("192.0.2.4", "192.0.2.66")),
 )
 
-
-def free_port(address: str = "127.0.0.1", preferred: int = 0) -> int:
-    """A port that is free for both UDP and TCP."""
-    for port in [preferred] + [0] * 20:
-        with socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp, contextlib.suppress(OSError):
-            tcp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            udp.bind((address, port))
-            tcp.bind(udp.getsockname())
-            return int(udp.getsockname()[1])
-    raise RuntimeError(f"found no free port on {address}")
+Placement = Mapping[str, Sequence[Zone]]  # the zones that are served at each address
 
 
-def await_reply(process: "subprocess.Popen[bytes]", address: str, port: int) -> bool:
-    """Wait until the server replies to version.bind, which needs no zone. False if it ends or never does."""
-    query = b"\0\0\0\0\0\1\0\0\0\0\0\0\7version\4bind\0\0\x10\0\3"
-    deadline = time.monotonic() + 20
-    with socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.settimeout(0.5)
-        while process.poll() is None and time.monotonic() < deadline:
-            try:
-                probe.connect((address, port))
-                probe.send(query)
-                return bool(probe.recv(512))
-            except OSError:
-                time.sleep(0.01)
-    return False
+class Nsd(Server):
+    stop_signal = signal.SIGTERM  # so that it stops its children
 
-
-@contextlib.contextmanager
-def run_nsd(directory: Path, address: str, port: int, served: Sequence[Zone]) -> Iterator[None]:
-    config, log = directory / f"nsd-{address}.conf", directory / f"nsd-{address}.log"
-    options = {"ip-address": f"{address}@{port}", "username": "", "zonesdir": directory, "database": "", "pidfile": "",
-               "xfrdfile": "", "xfrdir": directory, "zonelistfile": f"{config}.list", "logfile": log}
-    config.write_text("server:\n" + "".join(f' {key}: "{value}"\n' for key, value in options.items())
-                      + " rrl-ratelimit: 0\n rrl-whitelist-ratelimit: 0\nremote-control:\n control-enable: no\n"
-                      + "".join(f'zone:\n name: "{zone.origin}"\n zonefile: "{zone.file_name}"\n' for zone in served))
-    program = shutil.which("nsd", path=os.environ.get("PATH", "") + ":/usr/sbin") or "nsd"
-    with log.open("a") as errors, subprocess.Popen([program, "-d", "-c", config], stderr=errors) as process:
-        try:
-            if not await_reply(process, address, port):
-                raise RuntimeError(f"NSD did not start: {log.read_text().strip()}")
-            yield
-        finally:
-            process.terminate()
+    def __init__(self, zone_folder: Path, address: str, port: int, served: Sequence[Zone], *,
+                 scratch: Path | None = None, cpus: Sequence[int] = (), minimal: bool = False) -> None:
+        directory = new_folder(scratch or zone_folder, "nsd")
+        options = {"ip-address": f"{address}@{port}", "username": "", "zonesdir": zone_folder, "database": "",
+                   "pidfile": "", "xfrdfile": "", "xfrdir": directory, "zonelistfile": directory / "zones",
+                   "rrl-ratelimit": 0, "rrl-whitelist-ratelimit": 0, "minimal-responses": "yes" if minimal else "no",
+                   "logfile": directory / "log"}
+        (directory / "nsd.conf").write_text(
+            "server:\n" + "".join(f' {key}: "{value}"\n' for key, value in options.items())
+            + "remote-control:\n control-enable: no\n"
+            + "".join(f'zone:\n name: "{zone.origin}"\n zonefile: "{zone.file_name}"\n' for zone in served))
+        super().__init__(["nsd", "-d", "-c", directory / "nsd.conf"], directory, port, address=address, cpus=cpus)
 
 
 @dataclass(frozen=True)
 class Hierarchy:
-    hints: Path
+    directory: Path  # of the zone files and their keys
     port: int  # of every name server
     ds: Mapping[str, str]  # by origin
+    placement: Placement
 
-    def config(self, directory: Path, changes: Tables) -> str:
-        """A config for a daemon that knows only this hierarchy, and keeps its files in `directory`."""
-        tables: dict[str, dict[str, object]] = {
-            "server": {"state-dir": str(directory)},
-            "resolver": {"root-hints": str(self.hints), "query-loopback": True, "authoritative-port": self.port},
-            "trust-anchors": {"builtin-root": False, "records": [self.ds["."]]},
-            "control": {"socket": str(directory / "control.sock")},
-        }
-        for name, values in changes.items():
-            tables.setdefault(name, {}).update(values)
-        # These values are spelt alike in JSON and TOML.
-        return "".join(f"[{name}]\n" + "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
-                                               for key, value in values.items()) for name, values in tables.items())
+    @property
+    def hints(self) -> Path:
+        return self.directory / "root.hints"
+
+    @contextlib.contextmanager
+    def serve(self, *, scratch: Path | None = None, cpus: Sequence[int] = (),
+              minimal: bool = False) -> Iterator[dict[str, Nsd]]:
+        """Gives the server at each address."""
+        with contextlib.ExitStack() as servers:
+            yield {address: servers.enter_context(Nsd(self.directory, address, self.port, served,
+                                                      scratch=scratch, cpus=cpus, minimal=minimal))
+                   for address, served in self.placement.items()}
 
 
-def _write(directory: Path, levels: Mapping[str, Sequence[Zone]]) -> dict[str, str]:
-    """Write each zone after those that it delegates. Returns their DS records."""
-    placed = [(zone, zone.address or address) for address, level in levels.items() for zone in level]
-    delegations = {zone.origin: "" for zone, _ in placed}
+def levels(leaves: Sequence[Zone], top: Zone = EXAMPLE) -> dict[str, Sequence[Zone]]:
+    return {ROOT_ADDRESS: [ROOT], TOP_ADDRESS: [top], LEAF_ADDRESS: leaves}
+
+
+def write_hints(directory: Path, address: str = ROOT_ADDRESS) -> None:
+    (directory / "root.hints").write_text(zones.server_records(ROOT, address))
+
+
+def sign(directory: Path, placement: Placement) -> Hierarchy:
+    """Write and sign each zone after those that it delegates."""
+    addresses = {zone: zone.address or address for address, served in placement.items() for zone in served}
+    delegations: dict[str, list[str]] = {zone.origin: [] for zone in addresses}
     ds: dict[str, str] = {}
-    for zone, address in sorted(placed, key=lambda pair: -len(pair[0].origin)):
-        ds[zone.origin] = zones.write(directory, zone, address, delegations.pop(zone.origin))
-        ancestors = (zone.origin.split(".", cut)[-1] or "." for cut in range(1, zone.origin.count(".") + 1))
-        if parent := next((name for name in ancestors if name in delegations), None):
-            delegations[parent] += f"{zones.server_records(zone, address)}{zone.referral}\n{ds[zone.origin]}\n"
-    return ds
+
+    def write(zone: Zone) -> tuple[Zone, str]:
+        return zone, zones.write(directory, zone, addresses[zone], "".join(delegations[zone.origin]))
+
+    with ThreadPoolExecutor(4) as pool:
+        deepest_first = sorted(addresses, key=lambda zone: -len(zone.ancestors))
+        for _, level in itertools.groupby(deepest_first, lambda zone: len(zone.ancestors)):
+            for zone, record in pool.map(write, level):
+                ds[zone.origin] = record
+                if parent := next((name for name in zone.ancestors if name in delegations), None):
+                    delegations[parent] += zones.server_records(zone, addresses[zone]), f"{zone.referral}\n{record}\n"
+    write_hints(directory)
+    return Hierarchy(directory, free_port(ROOT_ADDRESS), ds, placement)
 
 
 @contextlib.contextmanager
 def serve(directory: Path, leaves: Sequence[Zone] = SAMPLE_ZONES) -> Iterator[Hierarchy]:
     """Sign and serve `leaves`, which lie below example., with the zones above them."""
-    root = Zone(".", algorithm="RSASHA256")
-    levels = {LEAF_ADDRESS: leaves, TOP_ADDRESS: [Zone("example.", nsec3=True)], ROOT_ADDRESS: [root]}
-    hints = directory / "root.hints"
-    hints.write_text(zones.server_records(root, ROOT_ADDRESS))
-    ds = _write(directory, levels)
-    port = free_port(ROOT_ADDRESS)
-    with contextlib.ExitStack() as servers:
-        for address, level in levels.items():
-            servers.enter_context(run_nsd(directory, address, port, level))
-        yield Hierarchy(hints, port, ds)
+    lab = sign(directory, levels(leaves))
+    with lab.serve():
+        yield lab

@@ -1,11 +1,12 @@
 """Zone files, signed with the ldns tools."""
 
-import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
-ECDSA = "ECDSAP256SHA256"
+from lab.processes import output_of
+
+ECDSA, RSA = "ECDSAP256SHA256", "RSASHA256"
 DAY = 86400
 
 
@@ -22,6 +23,9 @@ class Zone:
     published_ds: str | None = None  # what the parent has in place of its true DS record
     referral: str = ""  # further NS records and glue in its parent, with absolute names
     iterations: int = 0  # of NSEC3
+    salt: str = ""  # of NSEC3, in hexadecimal
+    opt_out: bool = False
+    rsa_bits: int = 2048
 
     @property
     def file_name(self) -> str:
@@ -31,12 +35,15 @@ class Zone:
     def server_name(self) -> str:
         return "ns.root." if self.origin == "." else f"ns.{self.origin}"
 
+    @property
+    def ancestors(self) -> list[str]:
+        """The nearest first."""
+        labels = self.origin.split(".")[1:] if self.origin != "." else []
+        return [".".join(labels[cut:]) or "." for cut in range(len(labels))]
+
 
 def run_ldns(directory: Path, tool: str, *arguments: str) -> str:
-    result = subprocess.run([f"ldns-{tool}", *arguments], cwd=directory, capture_output=True, text=True)
-    if result.returncode != 0:
-        raise RuntimeError(f"ldns-{tool} failed: {result.stderr.strip()}")
-    return result.stdout.strip()
+    return output_of(f"ldns-{tool}", *arguments, cwd=directory).strip()
 
 
 def key_names(directory: Path, origin: str, algorithm: str, rsa_bits: int = 2048) -> list[str]:
@@ -50,26 +57,33 @@ def key_names(directory: Path, origin: str, algorithm: str, rsa_bits: int = 2048
     return index.read_text().split()
 
 
-def _sign(directory: Path, zone: Zone, algorithm: str) -> str:
-    """Sign the zone's file in place, and return its DS record."""
-    denial = ["-n", "-t", str(zone.iterations)] if zone.nsec3 else []
-    keys = key_names(directory, zone.origin, algorithm)
-    inception, expiration = (str(int(time.time()) + days * DAY) for days in zone.signed_days)
-    run_ldns(directory, "signzone", "-i", inception, "-e", expiration,
-             *denial, "-o", zone.origin, "-f", zone.file_name, zone.file_name, *keys)
-    return run_ldns(directory, "key2ds", "-n", f"-{zone.digest}", keys[0] + ".key")
+def ds_record(directory: Path, zone: Zone) -> str:
+    if not zone.algorithm:
+        return ""
+    ksk, _ = key_names(directory, zone.origin, zone.algorithm, zone.rsa_bits)
+    return " ".join(run_ldns(directory, "key2ds", "-n", f"-{zone.digest}", f"{ksk}.key").split())
+
+
+def sign(directory: Path, zone: Zone, text: str) -> None:
+    """Write `text` as the zone's file, signed and forged as the zone says."""
+    path = directory / zone.file_name
+    path.write_text(text)
+    if zone.algorithm:
+        nsec3 = ["-n", "-t", str(zone.iterations), *(["-s", zone.salt] if zone.salt else []), *["-p"] * zone.opt_out]
+        inception, expiration = (str(int(time.time()) + days * DAY) for days in zone.signed_days)
+        run_ldns(directory, "signzone", "-i", inception, "-e", expiration, *(nsec3 if zone.nsec3 else []),
+                 "-o", zone.origin, "-f", path.name, path.name,
+                 *key_names(directory, zone.origin, zone.algorithm, zone.rsa_bits))
+    if zone.forgery:
+        path.write_text(path.read_text().replace(*zone.forgery))
 
 
 def server_records(zone: Zone, address: str) -> str:
     return f"{zone.origin} {DAY} IN NS {zone.server_name}\n{zone.server_name} {DAY} IN A {address}\n"
 
 
-def write(directory: Path, zone: Zone, address: str, delegations: str) -> str:
+def write(directory: Path, zone: Zone, address: str, delegations: str = "") -> str:
     """Write the file of a zone that is served at `address`. Returns its DS record, or nothing if it is unsigned."""
-    path = directory / zone.file_name
-    path.write_text(f"$ORIGIN {zone.origin}\n$TTL 3600\n@ SOA {zone.server_name} admin 1 3600 600 {DAY} 300\n"
-                    f"{server_records(zone, address)}{zone.records}\n{delegations}")
-    ds = _sign(directory, zone, zone.algorithm) if zone.algorithm else ""
-    if zone.forgery:
-        path.write_text(path.read_text().replace(*zone.forgery))
-    return zone.published_ds or " ".join(ds.split())
+    sign(directory, zone, f"$ORIGIN {zone.origin}\n$TTL 3600\n@ SOA {zone.server_name} admin 1 3600 600 {DAY} 300\n"
+                          f"{server_records(zone, address)}{zone.records}\n{delegations}")
+    return zone.published_ds or ds_record(directory, zone)

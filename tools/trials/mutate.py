@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmark.setting import TOP
+from lab.command import TOP
 from trials.mutations import MUTATIONS, RFC_6840, Mutation
 
 CONFORMANCE, SIMULATION = "RFC 6840 §4*", "In random hierarchies*"

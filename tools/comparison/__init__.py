@@ -1,1 +1,0 @@
-"""A seeded differential run of rootward against Unbound."""
