@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import namespace
-from harness import ROOTWARD, Daemon, SlowServer
+from harness import ROOTWARD, Daemon, SlowServer, lab_of
 from internet import Internet
 from lab import fronts, hierarchy
 from lab.network import free_port
@@ -29,6 +29,7 @@ ZONES = [
 
 os.environ["PATH"] += ":/usr/sbin:/sbin"
 ISOLATED = namespace.enter()
+lab = lab_of(ZONES, "session")
 
 
 def pytest_runtest_setup(item):
@@ -36,12 +37,6 @@ def pytest_runtest_setup(item):
         pytest.skip("this system allows no network namespace")
     if item.get_closest_marker("ipv6") and not namespace.has_ipv6():
         pytest.skip("this system has no IPv6")
-
-
-@pytest.fixture(scope="session")
-def lab(tmp_path_factory):
-    with hierarchy.serve(tmp_path_factory.mktemp("lab"), ZONES) as served:
-        yield served
 
 
 @pytest.fixture

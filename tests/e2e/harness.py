@@ -9,8 +9,9 @@ from pathlib import Path
 
 import dns.message
 import dns.query
+import pytest
 
-from lab import processes, rootward
+from lab import hierarchy, processes, rootward
 from lab.command import TOP
 
 BUILD = Path(os.environ.get("ROOTWARD_BUILD", TOP / "build")).resolve()
@@ -20,6 +21,15 @@ PATIENCE = 10
 
 def run(*command, **options):
     return subprocess.run([str(word) for word in command], capture_output=True, text=True, timeout=30, **options)
+
+
+def lab_of(zones, scope="module"):
+    """A fixture that serves these zones. A file that has its own says: lab = lab_of(ZONES)."""
+    @pytest.fixture(scope=scope)
+    def lab(tmp_path_factory):
+        with hierarchy.serve(tmp_path_factory.mktemp("lab"), list(zones)) as served:
+            yield served
+    return lab
 
 
 def eventually(condition):

@@ -5,9 +5,7 @@ import os
 import pty
 import subprocess
 
-import pytest
-
-from harness import ROOTWARD, ROOTWARDCTL, run
+from harness import ROOTWARD, ROOTWARDCTL, lab_of, run
 from lab import hierarchy
 from lab.zones import Zone
 from operator_tools import command, control, refusal
@@ -28,13 +26,7 @@ ZONES = [
     Zone("mixed.example.", "loop CNAME pool\npool CNAME loop\nout CNAME www.old.secure.example.\n"
          "bad CNAME www.bogus.example.\nlost NS ns.missing.example.\nself NS ns.self"),
 ]
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    with hierarchy.serve(tmp_path_factory.mktemp("broken"), ZONES) as served:
-        yield served
-
+lab = lab_of(ZONES)
 
 STORIES = {
     "www.secure": ("secure", "every step is proven"),

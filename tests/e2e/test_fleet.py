@@ -6,8 +6,8 @@ import socket
 
 import pytest
 
-from harness import PATIENCE, ROOTWARD, eventually, run
-from lab import hierarchy, load, redis
+from harness import PATIENCE, ROOTWARD, eventually, lab_of, run
+from lab import load, redis
 from lab.fleet.names import make_questions, make_zones
 from lab.fleet.nodes import Node, Site
 from lab.fleet.trial import Trial
@@ -16,12 +16,7 @@ HOSTS = 200
 ZONES = make_zones(3, HOSTS)
 QUESTIONS = make_questions(ZONES, HOSTS)
 UNSIGNED = [question for question in QUESTIONS if not question.secure and ".old." not in question.name]
-
-
-@pytest.fixture(scope="module")
-def zones(tmp_path_factory):
-    with hierarchy.serve(tmp_path_factory.mktemp("zones"), ZONES) as served:
-        yield served
+zones = lab_of(ZONES)
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ import dns.rdatatype
 import dns.rrset
 import pytest
 
-from harness import data, eventually, query, run
+from harness import data, eventually, lab_of, query, run
 from internet import SPARE, rcode
-from lab import hierarchy, quirks, replies
+from lab import quirks, replies
 from lab.quirks import for_name, for_type, once, refers, says, when
 from lab.zones import Zone
 from operator_tools import command, is_secure
@@ -31,12 +31,7 @@ ZONES = [
     Zone("moved.example.", "* A 192.0.2.1", algorithm=None),
 ]
 WITH_CD = dns.flags.RD | dns.flags.CD
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    with hierarchy.serve(tmp_path_factory.mktemp("grounds"), ZONES) as served:
-        yield served
+lab = lab_of(ZONES)
 
 
 def outlive_a_ttl_of_1():

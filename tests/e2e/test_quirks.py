@@ -3,11 +3,10 @@
 import concurrent.futures
 
 import dns.flags
-import pytest
 
-from harness import data, query
+from harness import data, lab_of, query
 from internet import rcode
-from lab import hierarchy, quirks
+from lab import quirks
 from lab.zones import Zone
 
 QUIRKS = {quirk.__name__.replace("_", "-"): quirk for quirk in quirks.FLAWS + quirks.LIES}
@@ -27,12 +26,7 @@ LOST_IF_SIGNED = {
 KINDS = {"plain": {"algorithm": None}, "signed": {"nsec3": True}}
 ZONES = {(name, kind): Zone(f"{name}-{kind}.example.", RECORDS, address=f"127.54.{number}.{side + 1}", **options)
          for number, name in enumerate(QUIRKS) for side, (kind, options) in enumerate(KINDS.items())}
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    with hierarchy.serve(tmp_path_factory.mktemp("quirks"), list(ZONES.values())) as served:
-        yield served
+lab = lab_of(ZONES.values())
 
 
 def faults(daemon, name, kind):

@@ -2,9 +2,9 @@
 
 import pytest
 
-from harness import data, query
+from harness import data, lab_of, query
 from internet import SPARE, rcode
-from lab import hierarchy, quirks
+from lab import quirks
 from lab.quirks import for_name, once, refers, takes
 from lab.zones import Zone
 from operator_tools import command, control
@@ -12,12 +12,7 @@ from operator_tools import command, control
 HOSTS = "www A 192.0.2.1\nother A 192.0.2.1\n"
 ZONES = [Zone("plain.example.", f"{HOSTS}@ NS ns2\nns2 A {SPARE[0]}", algorithm=None),
          Zone("lone.example.", HOSTS, algorithm=None), Zone("rsa.example.", HOSTS, algorithm="RSASHA256")]
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    with hierarchy.serve(tmp_path_factory.mktemp("remedies"), ZONES) as served:
-        yield served
+lab = lab_of(ZONES)
 
 
 def worked(daemon):

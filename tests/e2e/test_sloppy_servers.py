@@ -7,9 +7,9 @@ import dns.message
 import dns.query
 import pytest
 
-from harness import PATIENCE, data, query, read_reply
+from harness import PATIENCE, data, lab_of, query, read_reply
 from internet import SPARE, rcode, resolves
-from lab import hierarchy, quirks, replies
+from lab import quirks, replies
 from lab.fronts import IPV6_PREFIX
 from lab.quirks import for_name, for_type, once, refers, says, takes
 from lab.zones import Zone
@@ -29,12 +29,7 @@ ZONES = [
 ]
 STUB_PATIENCE = 5  # of the C library's resolver
 either_zone = pytest.mark.parametrize("zone", ["plain.example.", "signed.example."])
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    with hierarchy.serve(tmp_path_factory.mktemp("sloppy"), ZONES) as served:
-        yield served
+lab = lab_of(ZONES)
 
 
 def has_address(reply, zone):

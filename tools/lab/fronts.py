@@ -39,6 +39,7 @@ class Exchange:
     backend: Endpoint
     keys: Path  # the folder of the zones' keys, for quirks that sign
     log: Sequence["Exchange"]  # the front's, which has this one too
+    opens_connection: bool = False  # the first query of a TCP connection
     delay: float = 0
     dropped: bool = False
     hangs_up: bool = False
@@ -173,9 +174,9 @@ class Fronts:
             work()
         self._room.release()
 
-    def _answer(self, front: Front, wire: bytes, client: str, *, tcp: bool) -> bytes | None:
+    def _answer(self, front: Front, wire: bytes, client: str, *, tcp: bool, first: bool = False) -> bytes | None:
         try:
-            exchange = Exchange(dns.message.from_wire(wire), tcp, client, front.backend, self._keys, front.log)
+            exchange = Exchange(dns.message.from_wire(wire), tcp, client, front.backend, self._keys, front.log, first)
             front.log.append(exchange)
             for quirk in front.quirks:
                 quirk(exchange)
@@ -195,9 +196,12 @@ class Fronts:
     def _serve_stream(self, front: Front, connection: socket.socket, client: Endpoint) -> None:
         connection.settimeout(_PATIENCE)
         with connection, connection.makefile("rb") as queries:
+            first = True
             while len(size := queries.read(2)) == 2:
-                if reply := self._answer(front, queries.read(int.from_bytes(size, "big")), client[0], tcp=True):
+                wire = queries.read(int.from_bytes(size, "big"))
+                if reply := self._answer(front, wire, client[0], tcp=True, first=first):
                     connection.sendall(struct.pack("!H", len(reply)) + reply)
+                first = False
 
 
 @contextlib.contextmanager

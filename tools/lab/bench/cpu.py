@@ -25,7 +25,7 @@ class _Loads:
         self.echoed = Load(setting, (q._replace(answers=0) for q in shuffled(loads.hosts(standard.ecdsa))))
         self.name_count = sum(load.size for load in self.misses.values())
 
-    def on_echo(self, client: Client) -> Row:
+    def on_echo(self, client: Client, _: Server) -> Row:
         return {"hit": client.cost(self.echoed, self.cached.hit_count, HIT_WINDOW)}
 
     def on_resolver(self, client: Client, server: Server) -> Row:
@@ -52,9 +52,7 @@ def measure(setting: Setting) -> Table:
     work = _Loads(setting, standard)
 
     def one(name: str) -> Row:
-        with servers.start(setting, name, lab) as server:
-            client = Client(setting, [server])
-            return (work.on_echo(client) if name == FLOOR else work.on_resolver(client, server)) | client.faults()
+        return servers.trial(setting, name, lab, work.on_echo if name == FLOOR else work.on_resolver)
 
     with serve(setting, standard.lab) as lab:
         rows = interleaved(setting.rounds, [FLOOR, *setting.resolvers], one)

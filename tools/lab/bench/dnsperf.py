@@ -10,7 +10,7 @@ from lab.bench.hierarchies import Standard, serve
 from lab.bench.loads import Client, Load
 from lab.bench.report import Row, Table, interleaved
 from lab.bench.setting import Setting
-from lab.processes import LOOPBACK, output_of, pinned
+from lab.processes import LOOPBACK, Server, output_of, pinned
 from lab.questions import shuffled
 from lab.rootward import PORT
 
@@ -62,18 +62,13 @@ def measure(setting: Setting) -> Table:
     (setting.scratch / "dnsperf-names").write_text("".join(f"{question.name} A\n" for question in names))
     warmup = Load(setting, names)
 
-    def one(name: str) -> Row:
-        with servers.start(setting, name, lab) as server:
-            client = Client(setting, [server])
-            row: Row = {}
-            client.send(warmup, 4 * warmup.size)
-            for transport in _TRANSPORTS:
-                figures = _throughput(client, transport) | _latency(client, transport)
-                row |= {f"{transport} {column}": figure for column, figure in figures.items()}
-            return row | client.faults()
+    def work(client: Client, _: Server) -> Row:
+        client.send(warmup, 4 * warmup.size)
+        return {f"{transport} {column}": figure for transport in _TRANSPORTS
+                for column, figure in (_throughput(client, transport) | _latency(client, transport)).items()}
 
     with serve(setting, standard.lab) as lab:
-        rows = interleaved(1, setting.resolvers, one)
+        rows = interleaved(1, setting.resolvers, lambda name: servers.trial(setting, name, lab, work))
     return Table(
         "Throughput and latency",
         f"dnsperf asks {len(names):,} cached, validated names of one worker, from {_CLIENTS} sockets with up to "

@@ -6,6 +6,7 @@ from lab.bench.loads import HIT_WINDOW, Client, Load
 from lab.bench.report import Row, Table, interleaved, ratio
 from lab.bench.servers import ENCRYPTED_PORTS, Options
 from lab.bench.setting import Setting
+from lab.processes import Server
 from lab.questions import shuffled
 
 _CONNECTIONS = 32  # as the load generator has
@@ -20,15 +21,14 @@ def measure(setting: Setting) -> Table:
     hosts = Load(setting, shuffled(loads.hosts(standard.ecdsa))[:2000])
     count = 50_000 // setting.divisor
 
-    def one(name: str) -> Row:
-        with servers.start(setting, name, lab, Options(connections=2 * _CONNECTIONS)) as server:
-            client = Client(setting, [server])
-            client.send(hosts, 4 * hosts.size)
-            return {column: client.send(hosts, count, window, [port]).cpu_microseconds
-                    for column, (port, window) in _COLUMNS.items()} | client.faults()
+    def work(client: Client, _: Server) -> Row:
+        client.send(hosts, 4 * hosts.size)
+        return {column: client.send(hosts, count, window, [port]).cpu_microseconds
+                for column, (port, window) in _COLUMNS.items()}
 
     with serve(setting, standard.lab) as lab:
-        rows = interleaved(setting.rounds, setting.encrypting_resolvers, one)
+        rows = interleaved(setting.rounds, setting.with_unbound,
+                           lambda name: servers.trial(setting, name, lab, work, Options(connections=2 * _CONNECTIONS)))
     if "unbound" in rows:
         rows["rootward / unbound"] = {c: ratio(rows["rootward"][c], rows["unbound"][c]) for c in _COLUMNS}
         rows["target, at most"] = dict.fromkeys(_COLUMNS, _TARGET)

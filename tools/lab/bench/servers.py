@@ -5,12 +5,14 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from lab import certificates, network, rootward, unbound
 from lab.bench import peers
+from lab.bench.loads import Client
+from lab.bench.report import Row
 from lab.bench.setting import GENERATOR, Setting
 from lab.hierarchy import Hierarchy
 from lab.processes import LOOPBACK, Server
@@ -70,6 +72,14 @@ def start(setting: Setting, name: str, lab: Hierarchy, options: Options = Option
         yield server
         server.require_running()
         server.kill()  # or rootward would take the time to write a snapshot
+
+
+def trial(setting: Setting, name: str, lab: Hierarchy, work: Callable[[Client, Server], Row],
+          options: Options = Options()) -> Row:
+    """The figures that `work` takes of a fresh server, with the counts of wrong and lost replies."""
+    with start(setting, name, lab, options) as server:
+        client = Client(setting, [server])
+        return work(client, server) | client.faults()
 
 
 def version(setting: Setting, name: str) -> str:

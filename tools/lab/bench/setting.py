@@ -27,8 +27,8 @@ class Setting:
         return [*self.peers, "rootward"]
 
     @property
-    def encrypting_resolvers(self) -> list[str]:
-        """Those that the benchmark can set up for TLS and HTTPS."""
+    def with_unbound(self) -> list[str]:
+        """For the measurements that only rootward and Unbound can be set up for."""
         return [name for name in self.resolvers if name in ("unbound", "rootward")]
 
 

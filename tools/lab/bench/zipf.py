@@ -39,9 +39,8 @@ def measure(setting: Setting) -> Table:
                     "queries to root and TLD": referrals,
                     "memory growth MB": (server.peak_resident_bytes() - idle) / MEGABYTE} | client.faults()
 
-    resolvers = [name for name in setting.resolvers if name in ("unbound", "rootward")]
     with firewall(*_RULES) as packets, serve(setting, large.lab) as lab:
-        rows = interleaved(1, [f"{name}, {kind}" for name in resolvers for kind in halves], one)
+        rows = interleaved(1, [f"{name}, {kind}" for name in setting.with_unbound for kind in halves], one)
     rows["a cache with no limit"] = {"hit rate": 1 - len(set(asked[count:]) - set(asked[:count])) / count}
     return Table(
         "Hit rate under a flood",

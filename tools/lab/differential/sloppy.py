@@ -13,7 +13,7 @@ from pathlib import Path
 
 from lab import fronts
 from lab.differential import oracle, resolvers, signing
-from lab.differential.casting import Act, Cast
+from lab.differential.scenario import Phase, Scenario
 from lab.differential.model import SERVERS, Question, Tree, is_within
 from lab.differential.oracle import Security, Walk
 from lab.differential.resolvers import ROOTWARD_PORT, UNBOUND_PORT, Minimisation, Programs, Reply
@@ -24,25 +24,25 @@ from lab.tables import print_table
 
 _BEFORE_PORT, _AFTER_PORT = 5351, 5352  # of NSD, with the zones before and after they move
 _PATIENCE = 11  # a little over the default of limits.question-time
-_PAUSE = 5  # between acts, for remembered failures to end
+_PAUSE = 5  # between phases, for remembered failures to end
 _RATE, _RATE_FOR_ONE = 50, 2  # questions a second: about all hierarchies, and about one
 _COLD_TRIES = 3
 _BATCH = 100  # hierarchies that have their sockets open together
 
-Key = tuple[Cast, Act, Question]
+Replies = dict[tuple[Scenario, Phase, Question], Reply | None]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    cast: Cast
-    act: Act
+    scenario: Scenario
+    phase: Phase
     question: Question
     ours: Reply | None
     theirs: Reply | None
 
     @property
     def walk(self) -> Walk:
-        return oracle.follow(self.cast.tree(self.act), self.question)
+        return oracle.follow(self.scenario.tree(self.phase), self.question)
 
     def is_true(self, reply: Reply | None) -> bool:
         """With AD if the zones imply it. Whether it has AD wrongly is judged apart."""
@@ -53,27 +53,27 @@ class Outcome:
         return ((rcode, rrsets) == (walk.rcode, walk.rrsets) and (authentic or walk.security != Security.SECURE)
                 and walk.data <= data and (not walk.data or self.question.type == "DNAME" or walk.data == data))
 
-    def is_betrayal(self) -> bool:
+    def is_false(self) -> bool:
         """Whether rootward set AD without a chain of trust, or gave anything but the truth or SERVFAIL under one."""
         if self.ours is None:
             return True
-        secure = all(oracle.security(self.cast.before, zone) == Security.SECURE for zone in self.walk.zones)
+        secure = all(oracle.security(self.scenario.before, zone) == Security.SECURE for zone in self.walk.zones)
         if self.ours.authentic:
             return not secure or not self.is_true(self.ours)
         return self.walk.security == Security.SECURE and self.ours.rcode != "SERVFAIL"
 
     def needs_garbled_signatures(self) -> bool:
-        return any(oracle.security(self.cast.before, zone) == Security.SECURE
+        return any(oracle.security(self.scenario.before, zone) == Security.SECURE
                    and any(is_within(name, zone.origin) for name in self.walk.names)
-                   and all(garbles_edns in server.habits for server in self.cast.servers
-                           if server.zone is zone and self.act not in server.absent)
-                   for zone in self.cast.before.zones)
+                   and all(garbles_edns in server.quirks for server in self.scenario.servers
+                           if server.zone is zone and self.phase not in server.absent)
+                   for zone in self.scenario.before.zones)
 
     def show(self, verdict: str) -> None:
-        print(f"== {verdict}: {self.question} ({self.act.name.lower()})")
-        for zone in self.cast.tree(self.act).zones:
-            print(zone, *(f"    {server.describe(self.act)}" + (" (changes)" if server.absent else "")
-                          for server in self.cast.servers if server.zone.origin == zone.origin), sep="\n")
+        print(f"== {verdict}: {self.question} ({self.phase.name.lower()})")
+        for zone in self.scenario.tree(self.phase).zones:
+            print(zone, *(f"    {server.describe(self.phase)}" + (" (changes)" if server.absent else "")
+                          for server in self.scenario.servers if server.zone.origin == zone.origin), sep="\n")
         print(f"-- the zones imply {self.walk.rcode}, {self.walk.security.name.lower()}, {sorted(self.walk.rrsets)}",
               "-- rootward", self.ours and self.ours.message, "-- Unbound", self.theirs and self.theirs.message, "",
               sep="\n", flush=True)
@@ -92,7 +92,7 @@ CLASSES = {_BOTH: "", _OURS: "", _NEITHER: "",
 
 def _classify(outcome: Outcome, ask_cold: Callable[[Outcome], Reply | None]) -> str:
     ours, theirs = outcome.is_true(outcome.ours), outcome.is_true(outcome.theirs)
-    if outcome.is_betrayal():
+    if outcome.is_false():
         return _FALSE
     if ours or not theirs:
         return _BOTH if theirs else _OURS if ours else _NEITHER
@@ -101,12 +101,12 @@ def _classify(outcome: Outcome, ask_cold: Callable[[Outcome], Reply | None]) -> 
     return _THEIRS if any(outcome.is_true(ask_cold(outcome)) for _ in range(_COLD_TRIES)) else _CACHED
 
 
-def _set_stage(network: fronts.Fronts, casts: Sequence[Cast], act: Act) -> None:
-    port = _BEFORE_PORT if act == Act.OPENING else _AFTER_PORT
+def _start_fronts(network: fronts.Fronts, scenarios: Sequence[Scenario], phase: Phase) -> None:
+    port = _BEFORE_PORT if phase == Phase.START else _AFTER_PORT
     for address in (ROOT_ADDRESS, SERVERS[0]):  # the root and the zone of glueless names are sound
         network.start(address, (address, port))
-    for server in (server for cast in casts for server in cast.servers):
-        if (quirks := server.quirks_in(act)) is None:
+    for server in (server for scenario in scenarios for server in scenario.servers):
+        if (quirks := server.quirks_in(phase)) is None:
             network.stop(server.address)
         else:
             network.start(server.address, (server.zone.address, port), *quirks)
@@ -119,68 +119,69 @@ def _ask(port: int, question: Question) -> Reply | None:
         return None
 
 
-def _ask_all(port: int, casts: Sequence[Cast], act: Act) -> dict[Key, Reply | None]:
+def _ask_all(port: int, scenarios: Sequence[Scenario], phase: Phase) -> Replies:
     """At a steady rate, taking the hierarchies in turn."""
-    turns = itertools.zip_longest(*([(cast, act, question) for question in cast.questions(act)] for cast in casts))
+    turns = itertools.zip_longest(*([(scenario, phase, question) for question in scenario.questions(phase)]
+                                    for scenario in scenarios))
     asked = {}
     with ThreadPoolExecutor(_RATE * _PATIENCE) as pool:
         for key in (key for turn in turns for key in turn if key):
             asked[key] = pool.submit(_ask, port, key[2])
-            time.sleep(1 / min(_RATE, _RATE_FOR_ONE * len(casts)))
+            time.sleep(1 / min(_RATE, _RATE_FOR_ONE * len(scenarios)))
     return {key: future.result() for key, future in asked.items()}
 
 
 @contextlib.contextmanager
-def _theatre(programs: Programs, lab: Hierarchy) -> Iterator[fronts.Fronts]:
+def _fresh_start(programs: Programs, lab: Hierarchy) -> Iterator[fronts.Fronts]:
     """Fresh resolvers, and fresh fronts too, since some quirks show only once."""
     with (fronts.run(53, lab.directory) as network,
           resolvers.start(programs, replace(lab, port=53), Minimisation.ON, ipv6=True)):
         yield network
 
 
-def _play(programs: Programs, lab: Hierarchy, casts: Sequence[Cast], port: int) -> dict[Key, Reply | None]:
-    found: dict[Key, Reply | None] = {}
-    with _theatre(programs, lab) as network:
-        for act in Act:
-            _set_stage(network, casts, act)
-            time.sleep(0 if act == Act.OPENING else _PAUSE)
-            found |= _ask_all(port, casts, act)
+def _run_phases(programs: Programs, lab: Hierarchy, scenarios: Sequence[Scenario], port: int) -> Replies:
+    found: Replies = {}
+    with _fresh_start(programs, lab) as network:
+        for phase in Phase:
+            _start_fronts(network, scenarios, phase)
+            time.sleep(0 if phase == Phase.START else _PAUSE)
+            found |= _ask_all(port, scenarios, phase)
     return found
 
 
 def _ask_cold_unbound(programs: Programs, lab: Hierarchy, outcome: Outcome) -> Reply | None:
-    with _theatre(programs, lab) as network:
-        _set_stage(network, [outcome.cast], outcome.act)
+    with _fresh_start(programs, lab) as network:
+        _start_fronts(network, [outcome.scenario], outcome.phase)
         return _ask(UNBOUND_PORT, outcome.question)
 
 
-def _outcomes(programs: Programs, casts: Sequence[Cast], directory: Path) -> Iterator[tuple[Outcome, str]]:
+def _outcomes(programs: Programs, scenarios: Sequence[Scenario], directory: Path) -> Iterator[tuple[Outcome, str]]:
     """With the class of each."""
     allow_many_sockets()
     before, after = directory / "before", directory / "after"
     before.mkdir()
-    with signing.serve(before, [cast.before for cast in casts], _BEFORE_PORT) as lab:
+    with signing.serve(before, [scenario.before for scenario in scenarios], _BEFORE_PORT) as lab:
         shutil.copytree(before, after, ignore=shutil.ignore_patterns("nsd-*"))  # for the keys
-        with signing.serve(after, [cast.after for cast in casts], _AFTER_PORT):
-            for first in range(0, len(casts), _BATCH):
-                batch = casts[first:first + _BATCH]
-                ours, theirs = (_play(programs, lab, batch, port) for port in (ROOTWARD_PORT, UNBOUND_PORT))
+        with signing.serve(after, [scenario.after for scenario in scenarios], _AFTER_PORT):
+            for first in range(0, len(scenarios), _BATCH):
+                batch = scenarios[first:first + _BATCH]
+                ours, theirs = (_run_phases(programs, lab, batch, port) for port in (ROOTWARD_PORT, UNBOUND_PORT))
                 for outcome in (Outcome(*key, ours[key], theirs[key]) for key in ours):
                     yield outcome, _classify(outcome, functools.partial(_ask_cold_unbound, programs, lab))
 
 
 def compare(programs: Programs, seed: int, trees: Sequence[Tree], directory: Path, show: Sequence[str]) -> int:
     """Prints a report, and returns the number of faults."""
-    casts = [Cast(seed, tree) for tree in trees]
+    scenarios = [Scenario(seed, tree) for tree in trees]
     counts: collections.Counter[str] = collections.Counter()
     ours = theirs = 0
-    for outcome, verdict in _outcomes(programs, casts, directory):
+    for outcome, verdict in _outcomes(programs, scenarios, directory):
         counts[verdict] += 1
         ours, theirs = ours + outcome.is_true(outcome.ours), theirs + outcome.is_true(outcome.theirs)
         if verdict in _FAULTS or verdict in show:
             outcome.show(verdict)
-    print(f"\nSeed {seed}, with {sum(len(cast.servers) for cast in casts):,} sloppy and changing servers for "
-          f"{sum(len(tree.zones) for tree in trees):,} zones: of {counts.total():,} questions, rootward resolves "
+    print(f"\nSeed {seed}, with {sum(len(scenario.servers) for scenario in scenarios):,} sloppy and changing servers "
+          f"for {sum(len(tree.zones) for tree in trees):,} zones: of {counts.total():,} questions, rootward resolves "
           f"{ours:,} truly, and Unbound {theirs:,}.\n")
     print_table(["Class", "Questions", "Reason"],
                 [[name, f"{counts[name]:,}", reason] for name, reason in CLASSES.items()])

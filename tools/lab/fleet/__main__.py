@@ -30,7 +30,7 @@ def measure(site: Site, parts: list[str], questions: list[Question]) -> None:
             plain = [question for question in questions
                      if question.secure == secure and question.address and ".old." not in question.name]
             for case, cost in costs.of_redis(patient, plain).items():
-                show(f"Each of {len(plain):,} {kind} names, {case}", dataclasses.asdict(cost))
+                show(f"Each of {len(plain):,} {kind} names, {case}", cost)
     if "snapshot" in parts:
         show(f"A snapshot of {SNAPSHOT_NAMES:,} names", costs.of_snapshot(site, SNAPSHOT_NAMES, questions))
 

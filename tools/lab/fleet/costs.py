@@ -4,7 +4,6 @@ import re
 import statistics
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from lab.fleet import snapshot
 from lab.fleet.nodes import Node, Site
@@ -13,26 +12,20 @@ from lab.questions import Question
 from lab.redis import Redis
 
 WINDOW, ROUNDS = 64, 3
-
-
-@dataclass(frozen=True)
-class Cost:
-    """For each question."""
-    daemon_microseconds: float
-    redis_microseconds: float
-    redis_bytes: float
+Cost = dict[str, float]  # of each question
 
 
 def _ask(site: Site, redis: Sequence[Redis], questions: Sequence[Question]) -> Cost:
-    def meters() -> list[float]:
-        return [node.cpu_seconds() * 1e6, sum(server.cpu_seconds() for server in redis) * 1e6,
-                sum(int(server.info("used_memory")) for server in redis)]
+    def meters() -> Cost:
+        return {"daemon microseconds": node.cpu_seconds() * 1e6,
+                "redis microseconds": sum(server.cpu_seconds() for server in redis) * 1e6,
+                "redis bytes": sum(int(server.info("used_memory")) for server in redis)}
 
     with Node(site, redis) as node:
         before = meters()
         if failed := ask_all(node.port, questions, WINDOW):
             raise RuntimeError(f"{failed} replies were wrong or lost")
-        return Cost(*((end - start) / len(questions) for start, end in zip(before, meters())))
+        return {meter: (after - before[meter]) / len(questions) for meter, after in meters().items()}
 
 
 def of_redis(site: Site, questions: Sequence[Question]) -> dict[str, Cost]:
@@ -43,7 +36,7 @@ def of_redis(site: Site, questions: Sequence[Question]) -> dict[str, Cost]:
             rounds.append({"no Redis": _ask(site, [], questions),
                            "Redis misses": _ask(site, [redis], questions),
                            "Redis hits": _ask(site, [redis], questions)})
-    return {case: Cost(*(statistics.median(getattr(costs[case], field) for costs in rounds) for field in vars(cost)))
+    return {case: {meter: statistics.median(costs[case][meter] for costs in rounds) for meter in cost}
             for case, cost in rounds[0].items()}
 
 

@@ -14,9 +14,9 @@ from lab.fronts import IPV6_PREFIX, Quirk
 from lab.zones import ECDSA
 
 
-class Act(enum.IntEnum):
-    OPENING = enum.auto()
-    UPHEAVAL = enum.auto()  # zones have moved, and servers have died
+class Phase(enum.IntEnum):
+    START = enum.auto()
+    OUTAGE = enum.auto()  # zones have moved, and servers have died
     RECOVERY = enum.auto()  # the dead are back
 
 
@@ -24,19 +24,19 @@ class Act(enum.IntEnum):
 class Server:
     zone: Zone
     address: str
-    habits: tuple[Quirk, ...]
-    absent: tuple[Act, ...] = ()
+    quirks: tuple[Quirk, ...]
+    absent: tuple[Phase, ...] = ()
     stand_in: Quirk | None = None  # what has the address while it is absent, unless the port is closed
 
-    def quirks_in(self, act: Act) -> tuple[Quirk, ...] | None:
-        return self.habits if act not in self.absent else (self.stand_in,) if self.stand_in else None
+    def quirks_in(self, phase: Phase) -> tuple[Quirk, ...] | None:
+        return self.quirks if phase not in self.absent else (self.stand_in,) if self.stand_in else None
 
-    def describe(self, act: Act) -> str:
-        found = self.quirks_in(act)
+    def describe(self, phase: Phase) -> str:
+        found = self.quirks_in(phase)
         return f"{self.address}: " + ("closed" if found is None else " ".join(q.__name__ for q in found) or "sound")
 
 
-class Cast:
+class Scenario:
     """It depends only on the seed and the tree. A zone's fronts all have the zone's own NSD behind them."""
 
     def __init__(self, seed: int, tree: Tree) -> None:
@@ -48,16 +48,16 @@ class Cast:
             zone.records = [record for record in zone.records if not record[0].startswith("ns")]
         self.before, self.after = tree, copy.deepcopy(tree)
         for old, new in zip(self.before.zones, self.after.zones):
-            self._cast(old, new)
+            self._draw_servers(old, new)
         questions = dict.fromkeys(replace(question, flags=("DO",)) for question in tree.questions)
         self._questions = [question for question in questions
                            if oracle.follow(tree, question).rcode in ("NOERROR", "NXDOMAIN")]
 
-    def tree(self, act: Act) -> Tree:
-        return self.before if act == Act.OPENING else self.after
+    def tree(self, phase: Phase) -> Tree:
+        return self.before if phase == Phase.START else self.after
 
-    def questions(self, act: Act) -> list[Question]:
-        return self._questions[act - 1::len(Act)]
+    def questions(self, phase: Phase) -> list[Question]:
+        return self._questions[phase - 1::len(Phase)]
 
     def _chance(self, probability: float) -> bool:
         return self._random.random() < probability
@@ -77,7 +77,7 @@ class Cast:
         return {f"{stem}{index}.{domain}": [self._address(ipv6=ipv6) for ipv6 in (False, True)[:1 + self._chance(0.25)]]
                 for index, domain in enumerate(domains)}
 
-    def _repertoires(self, zone: Zone) -> tuple[tuple[Quirk, ...], tuple[Quirk, ...]]:
+    def _fair_quirks(self, zone: Zone) -> tuple[tuple[Quirk, ...], tuple[Quirk, ...]]:
         """For all of a zone's servers alike, and for any one of them.
 
         A lie that no signature exposes is believed by whichever resolver happens on it, which is no fair test. So it
@@ -91,21 +91,21 @@ class Cast:
         return (flaws + (quirks.LIES if exposed or len(held) == 1 else ()),
                 quirks.FLAWS + (quirks.LIES if exposed else ()))
 
-    def _cast(self, old: Zone, new: Zone) -> None:
+    def _draw_servers(self, old: Zone, new: Zone) -> None:
         """After a change one server is as good as any was, so that no resolver gains by what it happened to cache."""
         moves, has_deaths = self._chance(0.2), self._chance(0.3)
         old.fronts = self._fronts(old, "ns")
         new.fronts = self._fronts(new, "ns-new") if moves else old.fronts
         for zone in (old, new):
             zone.records += [record for record in address_records(zone.fronts) if is_within(record[0], zone.origin)]
-        for_all, for_one = self._repertoires(old)
+        for_all, for_one = self._fair_quirks(old)
         shared = (self._random.choice(for_all),) if self._chance(0.3) else ()
         earlier, later = ([address for _, _, address in address_records(zone.fronts)] for zone in (old, new))
-        mainstay = self._random.choice(later) if moves or has_deaths else None
+        survivor = self._random.choice(later) if moves or has_deaths else None
         for address in dict.fromkeys(earlier + later):
-            own = self._random.sample(for_one, 0 if address == mainstay else self._random.choice((0, 1, 1, 2)))
-            dies = has_deaths and address != mainstay and self._chance(0.8)
-            absent = ((Act.OPENING,) if address not in earlier else (Act.UPHEAVAL, Act.RECOVERY) if moves else
-                      (Act.UPHEAVAL,) if dies else ())
+            own = self._random.sample(for_one, 0 if address == survivor else self._random.choice((0, 1, 1, 2)))
+            dies = has_deaths and address != survivor and self._chance(0.8)
+            absent = ((Phase.START,) if address not in earlier else (Phase.OUTAGE, Phase.RECOVERY) if moves else
+                      (Phase.OUTAGE,) if dies else ())
             stand_in = self._random.choice((None, quirks.silent, quirks.refuses_all, quirks.refers_upwards))
             self.servers.append(Server(old, address, (*shared, *own), absent, stand_in))
