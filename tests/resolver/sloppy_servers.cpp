@@ -71,14 +71,11 @@ TEST_CASE("A server that has never answered for the zone is not asked for its ot
 
 TEST_CASE("Lost probes leave time for TCP") {
     World world;
-    const Zone& zone = world.add_zone("example.", "", unsigned_zone);
-    const Zone& child = world.add_zone("child.example.", "a.b A 192.0.2.1", unsigned_zone);
-    world.intercept(zone, [](Exchange& exchange) { exchange.delay = 150ms; });
-    world.intercept(child, [](Exchange& exchange) {
-        if (exchange.protocol == Protocol::Udp) exchange.fate = Fate::Lost;
-    });
-    REQUIRE(world.ask("example.", "SOA").outcome() == "NOERROR");
-    CHECK(world.ask("a.b.child.example.").outcome() == "NOERROR");
+    const Zone& zone = world.add_zone("example.", "a.b TXT text", unsigned_zone);
+    world.intercept([](Exchange& exchange) { exchange.delay = 190ms; });  // so that timeouts are long
+    give_quirk(world, zone, 1, "drops_udp");
+    for (const char* type : {"SOA", "TXT", "MX"}) world.ask(".", type);
+    CHECK(world.ask("a.b.example.", "TXT").outcome() == "NOERROR");
 }
 
 TEST_CASE("A server that garbles only its answers is asked without EDNS, though its denials were sound") {

@@ -76,6 +76,12 @@ private:
             return sent->harm >= Harm::Useless && sent->is_for({need_.zone, "NS"});
         };
         if (std::ranges::any_of(recent_, is_failed_request)) return true;
+        const auto is_unproven = [](const Sent* sent) { return sent->harm == Harm::Proof; };
+        const auto is_own_silence = [&](const Sent* sent) {
+            return is_silent(*sent) && sent->exchange->sender == asked_.manner.worker;
+        };
+        if (std::ranges::any_of(bad_replies_, is_unproven) && std::ranges::none_of(recent_, is_own_silence))
+            return false;
         return std::ranges::none_of(history_.sent, [&](const Sent& answer) {
             const Exchange& exchange = *answer.exchange;
             if (exchange.sender != asked_.manner.worker || exchange.zone != need_.zone) return false;
