@@ -56,14 +56,17 @@ private:
     bool has_waited_enough() const {
         std::set<std::string> servers;
         int queries = 0;
-        bool is_source_silent = false, has_lost = false, has_slow = false;
+        bool is_source_silent = false, has_lost = false;
+        // One slow reply lengthens a server's timeout for long after.
+        const bool has_slow = std::ranges::any_of(
+            history_.sent, [&](const Sent& sent) { return sent.exchange->delay > 1s && is_at_source(sent); });
         for (const Sent* sent : recent_) {
             if (!is_silent(*sent)) continue;
             is_source_silent = is_source_silent || is_at_source(*sent);
             if (!sent->is_open(began_, ended_) || sent->exchange->sender != asked_.manner.worker) continue;
             servers.insert(sent->exchange->server);
             ++queries;
-            (sent->exchange->fate == Fate::Lost ? has_lost : has_slow) = true;
+            has_lost = has_lost || sent->exchange->fate == Fate::Lost;
         }
         return (servers.size() >= 2 && queries >= 5) || (has_lost && has_slow) ||
                (is_source_silent && !bad_replies_.empty());

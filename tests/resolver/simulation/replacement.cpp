@@ -46,6 +46,8 @@ void Replacement::note(const Asked& asked) {
         seen.is_accepted = asked.is_checked() && !asked.is_stale();
         for (const Sent& sent : history_.sent) {
             if (sent.name != step.name) continue;
+            // A lie may happen to say what some version did.
+            if (sent.harm >= Harm::Suspect) seen.latest = std::max(seen.latest, sent.arrived());
             // A doubtful reply may serve its own question, and replaces nothing (RFC 8767 §4).
             if (sent.harm >= Harm::Odd && sent.harm != Harm::Useless) seen.is_accepted = false;
             const bool is_own = sent.is_for(step) && sent.is_open(history_.began(asked), asked.answered());
