@@ -74,7 +74,7 @@ STUBBORNNESS = (
              "    route_.protocol = protocol;\n    route_.form = std::min(form, Form::Small);"),
     Mutation("Remedy: over TCP, after silence", CANDIDATE, "may_try_tcp = streams_ == 0 &&", "may_try_tcp = false &&"),
     Mutation("Remedy: the zone's keys again", "resolver/resolver.cpp",
-             "if (has_changed) validated", "if (has_changed && false) validated"),
+             "co_await chain_.renew(job, zone);", "zone.is_root() && false;"),
     Mutation("Remedy: another reply, after a Bogus one", "resolver/iteration/iteration.cpp",
              "    inquiry_->reject(why);\n", "    inquiry_->reject(why);\n    if (inquiry_) return false;\n"),
 )
