@@ -85,7 +85,8 @@ bool Stubbornness::has_spent_signatures(const Asked& asked, Milliseconds end) co
     for (const Sent& sent : history_.sent) {
         if (!sent.is_open(began, end)) continue;
         const Records records = sent.exchange->reply.answer + sent.exchange->reply.authority;
-        count += only(records, "RRSIG").size() + only(records, "DS").size();
+        // Keys are checked against a DS, which may have been held since an earlier referral.
+        count += only(records, "RRSIG").size() + only(records, "DS").size() + 2 * only(records, "DNSKEY").size();
     }
     return count > world_.settings.limits.validation.signature_checks;
 }
