@@ -55,14 +55,15 @@ class Copy:
 
     @contextmanager
     def mutated(self, mutation: Mutation) -> Iterator[None]:
-        originals = {edit: (self._source / edit.file).read_text() for edit in mutation.edits()}
-        for edit, original in originals.items():
-            (self._source / edit.file).write_text(original.replace(edit.before, edit.after))
+        originals = {edit.file: (self._source / edit.file).read_text() for edit in mutation.edits()}
+        for edit in mutation.edits():
+            path = self._source / edit.file
+            path.write_text(path.read_text().replace(edit.before, edit.after))
         try:
             yield
         finally:
-            for edit, original in originals.items():
-                (self._source / edit.file).write_text(original)
+            for file, original in originals.items():
+                (self._source / file).write_text(original)
 
     def failing_test(self) -> str:
         return first_failure(self._built("resolver-tests"), CONFORMANCE,

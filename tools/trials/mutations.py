@@ -111,10 +111,9 @@ GROUNDS = (
              also=(Edit("cache/table.cpp", "erase(slot);  // what it would", "// what it would"),)),
     Mutation("Replacement: a reply from below ends a DNAME", "cache/findings.cpp",
              "if (dname && kind_of(*dname) == Kind::Data) end(", "if (dname && false) end("),
-    Mutation("Replacement: stale data yields to a later DNAME or denial", "cache/stale.cpp",
-             "if (back_then && find_implied(", "if (false && find_implied("),
-    Mutation("Replacement: stale data yields to what is known of other names", "cache/stale.cpp",
-             "return !is_overtaken(question,", "return true || !is_overtaken(question,"),
+    Mutation("Replacement: stale data yields to what was learnt of other names", "cache/stale.cpp",
+             "if (back_then && find_implied(", "if (false && find_implied(",
+             also=(Edit("cache/stale.cpp", "return !is_overtaken(", "return true || !is_overtaken("),)),
     Mutation("Replacement: a ready-made reply ends with its entry", "cache/ready_replies.cpp",
              "if (revisions_.count(header.watch) != header.revisions)", "if (false)"),
 )
