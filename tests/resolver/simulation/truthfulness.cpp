@@ -60,10 +60,11 @@ private:
     bool was_unaffordable(const Step& step) const {
         const auto is_costly = [](const Version& version) { return version.zone.options().iterations > 50; };
         const auto is_own_forgery = [&, began = history_.began(asked_)](const Sent& sent) {
-            return sent.is_forged && sent.is_for(step) && sent.is_open(began, asked_.answered());
+            return sent.is_forged && sent.is_for(step) && sent.is_open(began, asked_.answered()) &&
+                   !sent.exchange->zone.empty() &&
+                   std::ranges::any_of(world_.holding(sent.exchange->zone).versions, is_costly);
         };
-        return std::ranges::any_of(world_.answering(step.name, step.type).versions, is_costly) &&
-               std::ranges::any_of(history_.sent, is_own_forgery);
+        return std::ranges::any_of(history_.sent, is_own_forgery);
     }
 
     // A lie about one type excuses no other, unless it denies the name to a query for its address.
