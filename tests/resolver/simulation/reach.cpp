@@ -183,7 +183,7 @@ void Reach::add_addresses(const Site& site, const std::string& server, Addresses
 // Where servers are is not validated, so there must be no lie about it, nor a difference between versions.
 std::optional<Records> Reach::agreed(const Site& site, const Addresses& from, const std::string& name,
                                      const std::string& type) {
-    const Records records = site.latest().unsigned_rrset(name, type);
+    Records records = site.latest().unsigned_rrset(name, type);
     const auto differs = [&](const Zone* version) { return version->unsigned_rrset(name, type) != records; };
     const auto may_lie = [&](const auto& posting) { return probe(site, posting.first, name, type).may_lie; };
     const auto is_usable = [&](const std::string& address) {
