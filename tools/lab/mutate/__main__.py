@@ -6,21 +6,16 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from lab import command
 from lab.command import TOP
-from trials.mutations import MUTATIONS, RFC_6840, Mutation
+from lab.mutate.mutations import MUTATIONS, RFC_6840, Mutation
+from lab.processes import output_of
 
 CONFORMANCE, SIMULATION = "RFC 6840 §4*", "In random hierarchies*"
-
-
-def must(*command: str | Path) -> None:
-    result = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    if result.returncode != 0:
-        raise RuntimeError(f"{command[0]} failed:\n{result.stdout[-2000:]}")
 
 
 def first_failure(program: Path, tests: str, pattern: str, first_seed: int = 1, seeds: int = 1) -> str:
@@ -45,12 +40,12 @@ class Copy:
         self._source, self._intact = folder / "source", folder / "intact"
         self._build = self._source / "build-simulation"  # the same name as in the docs, so that ccache serves both
         shutil.copytree(TOP, self._source, ignore=shutil.ignore_patterns(".*", "build", "build-*"))
-        must("cmake", "-S", self._source, "-B", self._build, "-G", "Ninja", "-DROOTWARD_TESTS=ON",
-             "-DROOTWARD_TEST_OPTIMISATION=-O2", *cmake_options)
+        output_of("cmake", "-S", self._source, "-B", self._build, "-G", "Ninja", "-DROOTWARD_TESTS=ON",
+                  "-DROOTWARD_TEST_OPTIMISATION=-O2", *cmake_options)
         shutil.copy(self._built("simulation"), self._intact)
 
     def _built(self, program: str) -> Path:
-        must("cmake", "--build", self._build, "--target", program, "--parallel", "2")
+        output_of("cmake", "--build", self._build, "--target", program, "--parallel", "2", timeout=None)
         return self._build / "tests" / program
 
     @contextmanager
@@ -78,7 +73,10 @@ class Copy:
 
 
 def choose(pattern: str) -> list[Mutation]:
-    chosen = [mutation for mutation in MUTATIONS if re.search(pattern, mutation.check)]
+    try:
+        chosen = [mutation for mutation in MUTATIONS if re.search(pattern, mutation.check)]
+    except re.error as error:
+        raise RuntimeError(f"--only: {error}") from error
     if not chosen:
         raise RuntimeError(f"no check matches {pattern!r}")
     for edit in (edit for mutation in chosen for edit in mutation.edits()):
@@ -87,22 +85,24 @@ def choose(pattern: str) -> list[Mutation]:
     return chosen
 
 
-def run(copy: Copy, mutations: list[Mutation], seeds: int) -> bool:
-    """Prints a row for each mutation as soon as it is known. True if some test notices each."""
+def run(mutations: list[Mutation], seeds: int, folder: Path, cmake_options: list[str]) -> list[str]:
+    """Prints a row for each mutation as soon as it is known. Returns those that no test notices."""
+    copy = Copy(folder, cmake_options)
     if set(mutations) & set(RFC_6840) and (test := copy.failing_test()):
         raise RuntimeError(f"a test fails with every check in place: {test}")
     print("| Check removed | First seed to fail | First test of RFC 6840 §4 to fail |\n| --- | --- | --- |")
-    all_noticed = True
+    faults = []
     for mutation in mutations:
         with copy.mutated(mutation):
             seed = copy.failing_seed(seeds)
             test = (copy.failing_test() or "none") if mutation in RFC_6840 else ""
         print(f"| {mutation.check} | {seed or 'none'} | {test} |", flush=True)
-        all_noticed = all_noticed and (seed != "" or test not in ("", "none"))
-    return all_noticed
+        if not seed and test in ("", "none"):
+            faults.append(f"no test notices the removal of: {mutation.check}")
+    return faults
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(
         prog="tools/mutate", usage="%(prog)s [-h] [--only PATTERN] [--seeds N] [CMAKE-OPTION]...", allow_abbrev=False,
         description="Take each check and remedy out of a copy of the source, and show which tests notice.",
@@ -111,14 +111,9 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=10_000, metavar="N",
                         help="give up on the simulation after so many (default: %(default)s)")
     arguments, cmake_options = parser.parse_known_args()
-    try:
-        mutations = choose(arguments.only)
-        with tempfile.TemporaryDirectory() as folder:
-            return 0 if run(Copy(Path(folder), cmake_options), mutations, arguments.seeds) else 1
-    except (RuntimeError, OSError, re.error) as error:
-        print(f"mutate: {error}", file=sys.stderr)
-        return 2
+    command.run("mutate", lambda folder: run(choose(arguments.only), arguments.seeds, folder, cmake_options),
+                own_network=False)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,1 +1,0 @@
-"""The long trials: what costly zones cost, the soak, and mutations of the validator."""
