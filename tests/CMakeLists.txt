@@ -1,4 +1,5 @@
 find_package(Catch2 2 REQUIRED)
+include(Catch)
 pkg_check_modules(LDNS REQUIRED IMPORTED_TARGET ldns)
 
 # Tests are slow to compile and quick to run, so only the long runs of fuzzers and simulation optimise them.
@@ -10,14 +11,14 @@ add_library(test-main STATIC main.cpp)
 target_compile_options(test-main PRIVATE -O0)
 target_link_libraries(test-main PUBLIC Catch2::Catch2 PkgConfig::LDNS)
 
-# One program, FOLDER-tests, for each folder of tests.
+# One program, FOLDER-tests, for each folder of tests. CTest knows each case as FOLDER/NAME.
 function(rootward_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   if(sources)
     add_executable(${folder}-tests ${sources})
     target_compile_options(${folder}-tests PRIVATE -O0)
     target_link_libraries(${folder}-tests PRIVATE test-main ${ARGN})
-    add_test(NAME ${folder} COMMAND ${folder}-tests WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    catch_discover_tests(${folder}-tests TEST_PREFIX ${folder}/ WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   endif()
 endfunction()
 
