@@ -105,7 +105,7 @@ Reloader::Outcome Reloader::apply(Prepared prepared) {
     log::set_level(running_.log_level);
     for (const std::string& warning : prepared.warnings) log::write(log::Level::Warning, warning);
     if (!needs_restart_.empty()) log::warning("a restart is needed to change {}", fmt::join(needs_restart_, ", "));
-    log::info("reloaded the config, and dropped {} cache entries that it made untrue", forgotten);
+    log::info("reloaded the config, and dropped {} cache entries that rested on the old settings", forgotten);
     return {"", forgotten, needs_restart_, std::move(prepared.warnings)};
 }
 

@@ -108,6 +108,7 @@ private:
     void note_fault(const Try& made, const dns::Failure& failure);
     void compare_forms(const Response& response, Try& made);
     void set_aside(Response response, const Try& made);
+    void keep_as_last_resort(Response response, const Try& source);
     bool has_something() const;
     void trace(const Try& made, const Response* response, const dns::Failure* failure) const;
 

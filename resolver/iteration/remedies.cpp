@@ -68,7 +68,7 @@ Task<bool> Inquiry::try_next_remedy() {
         // A slow back end.
         {&Inquiry::wait_for_late_reply,      Full,    Waiting},
         {&Inquiry::find_postponed_addresses, Full,    Hopeful},
-        // Servers that fail on a type, for a name that does not exist anyway.
+        // Servers that fail on a type, for a name that does not exist or that a DNAME redirects.
         {&Inquiry::ask_whether_name_exists,  Full,    Hopeful},
         // A load balancer's odd denial, or a server that leaves AA off.
         {&Inquiry::take_doubtful_reply,      Brief,   Always},
@@ -128,13 +128,13 @@ Task<bool> Inquiry::ask_over_tcp() {
     return ask(has_tried_tcp_ ? nullptr : choose_for_tcp());
 }
 
-// A server that has replied costs no wait. Where many have failed, and second tries have lately been in vain, the
-// faults are no accident.
+// A server that has replied costs no wait. Where many have failed, and second tries have lately been in vain at more
+// than one, the faults are no accident.
 Task<bool> Inquiry::ask_same_address() {
     constexpr std::uint32_t many_faults = 4, max_second_tries = 4;
     const auto was_in_vain = [](const Candidate& c) { return !c.reputation().may_be_asked_again; };
     const bool is_hopeless = second_tries_ >= max_second_tries ||
-                             (faults_ >= many_faults && std::ranges::any_of(slist_.candidates(), was_in_vain));
+                             (faults_ >= many_faults && std::ranges::count_if(slist_.candidates(), was_in_vain) >= 2);
     Candidate* faulty = is_hopeless ? nullptr : choose(State::Faulty);
     return ask(faulty != nullptr ? faulty : choose(State::Silent));
 }
@@ -233,6 +233,7 @@ Task<bool> Inquiry::find_hidden_cut() {
         response.server.reset();
         response.is_referral = true;
     }
+    if (response.kind == Response::Kind::Dname) keep_as_last_resort(response, aside.inquiry.last_);
     if (!response.is_referral) co_return true;
     settled_ = std::move(response);
     last_ = {aside.inquiry.last_.exchange, Remedy::ChildServers};
@@ -255,10 +256,17 @@ Task<bool> Inquiry::ask_whether_name_exists() {
     const dns::Question question{question_.name, dns::Type::A};
     Aside aside(*this, question);
     Response response = co_await aside.inquiry.next();
-    if (response.kind != Response::Kind::NxDomain || response.doubt != Response::Doubt::None) co_return true;
-    response.doubt = Response::Doubt::SaysNothing;
-    doubtful_.insert(doubtful_.begin(), {std::move(response), aside.inquiry.last_});
+    if (response.kind == Response::Kind::NxDomain || response.kind == Response::Kind::Dname)
+        keep_as_last_resort(std::move(response), aside.inquiry.last_);
     co_return true;
+}
+
+// A name error or a DNAME holds for every type. It serves this question alone, as it came for another.
+void Inquiry::keep_as_last_resort(Response response, const Try& source) {
+    if (response.doubt != Response::Doubt::None) return;
+    response.doubt = Response::Doubt::SaysNothing;
+    response.sequel.clear();
+    doubtful_.insert(doubtful_.begin(), {std::move(response), source});
 }
 
 Task<bool> Inquiry::wait_for_late_reply() {

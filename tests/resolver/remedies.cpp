@@ -296,6 +296,36 @@ TEST_CASE("Remedies: servers that fail on a type can still say that the name doe
     CHECK(world.ask("www.shop.example.", "TXT").outcome() == "SERVFAIL server-failed");
 }
 
+TEST_CASE("Remedies: servers that fail on a type can still show the DNAME that redirects the name") {
+    Shop world({.signing = SIGNED_OR_NOT});
+    world.zone.add("old DNAME new.example.");
+    world.add_zone("new.example.", "www A 192.0.2.2");
+    const std::string type = GENERATE("TXT", "DNSKEY");
+    world.intercept(world.zone, [&](Exchange& exchange) {
+        if (exchange.query.name == "www.old.shop.example." && exchange.query.type == type)
+            exchange.reply.rewrite("NOTIMP");
+    });
+    REQUIRE(lines(world.ask_www().answer) == www);
+    const auto reply = world.ask("www.old.shop.example.", type);
+    CHECK(reply.rcode == "NOERROR");
+    CHECK(only(reply.answer, "CNAME").size() == 1);
+}
+
+TEST_CASE("Remedies: one server that always fails leaves the others their second tries") {
+    Shop world({.signing = Signing::None, .servers = servers(4)});
+    std::set<std::string> asked;
+    world.intercept(world.zone, [&](Exchange& exchange) {
+        const bool is_first = asked.insert(exchange.server + exchange.query.name).second;
+        if (exchange.server == world.zone.address()) {
+            exchange.reply.rewrite("SERVFAIL");
+        } else {
+            exchange.delay = 150ms;  // so that the bad one has its second try first
+            if (is_first) exchange.reply.rewrite("SERVFAIL");
+        }
+    });
+    for (int i = 0; i < 12; ++i) CHECK(world.ask("n" + std::to_string(i) + ".shop.example.").rcode == "NXDOMAIN");
+}
+
 TEST_CASE("Remedies: a quick bad reply does not cut short the wait for a slow true one") {
     Shop world({.signing = SIGNED_OR_NOT, .servers = servers(2)});
     world.intercept(world.zone, [&](Exchange& exchange) {
