@@ -35,7 +35,7 @@ namespace {
 
 bool delegates_to(Table::Cursor& cursor, const Delegation& delegation) {
     Entry current;
-    if (const auto stored = cursor.get_fresh(slot(Shelf::Delegation))) stored->copy_to(current);
+    if (const auto stored = cursor.get_fresh(slot(Category::Delegation))) stored->copy_to(current);
     return have_same_data(current.records, delegation.records);
 }
 
@@ -49,7 +49,7 @@ Usage Cache::usage() const {
 }
 
 void Cache::restore(const Item& item, Access access) {
-    if (item.shelf() == Shelf::Denial) {
+    if (item.category() == Category::Denial) {
         denials_.store(item, access);
     } else {
         table_.open(item.name, access).put(item);
@@ -60,34 +60,34 @@ void Cache::store(const Delegation& delegation, Access access) {
     const auto tag =
         static_cast<std::uint8_t>((delegation.came_with_ds ? with_ds_bit : 0) | (delegation.trimmed ? trimmed_bit : 0));
     Table::Cursor cursor = table_.open(delegation.zone(), access);
-    if (cursor.get(slot(Shelf::ChildServers)) && !delegates_to(cursor, delegation))
-        cursor.erase(slot(Shelf::ChildServers));
-    cursor.put(slot(Shelf::Delegation), tag, delegation);
+    if (cursor.get(slot(Category::ChildServers)) && !delegates_to(cursor, delegation))
+        cursor.erase(slot(Category::ChildServers));
+    cursor.put(slot(Category::Delegation), tag, delegation);
 }
 
 void Cache::forget_delegation(dns::NameView zone, Access access) {
     Table::Cursor cursor = table_.open(zone, access);
-    for (const Shelf shelf : {Shelf::ChildServers, Shelf::Evidence}) cursor.erase(slot(shelf));
+    for (const Category category : {Category::ChildServers, Category::ReferralProof}) cursor.erase(slot(category));
     // It stays as an expired entry, so that a denial from the parent is seen to withdraw a zone.
     Entry old;
-    if (const auto stored = cursor.get(slot(Shelf::Delegation))) stored->copy_to(old);
-    if (!old.records.empty()) cursor.put(Item{zone, slot(Shelf::Delegation), 0, access.now, 0, old.records.bytes()});
-    if (access.journal != nullptr) access.journal->note_end(zone, slot(Shelf::Delegation), access);
+    if (const auto stored = cursor.get(slot(Category::Delegation))) stored->copy_to(old);
+    if (!old.records.empty()) cursor.put(Item{zone, slot(Category::Delegation), 0, access.now, 0, old.records.bytes()});
+    if (access.journal != nullptr) access.journal->note_end(zone, slot(Category::Delegation), access);
 }
 
 void Cache::store_child_servers(const Delegation& told_by, const Entry& child, Access access) {
     Table::Cursor cursor = table_.open(told_by.zone(), access);
-    if (delegates_to(cursor, told_by)) cursor.put(slot(Shelf::ChildServers), 0, child);
+    if (delegates_to(cursor, told_by)) cursor.put(slot(Category::ChildServers), 0, child);
 }
 
 void Cache::forget_child_servers(dns::NameView zone, Access access) {
-    table_.open(zone, access).erase(slot(Shelf::ChildServers));
+    table_.open(zone, access).erase(slot(Category::ChildServers));
 }
 
 std::optional<Entry> Cache::find_child_servers(dns::NameView zone, Access access) {
     std::optional<Entry> child;
     Table::Cursor cursor = table_.open(zone, access);
-    if (const auto stored = cursor.get_fresh(slot(Shelf::ChildServers))) stored->copy_to(child.emplace());
+    if (const auto stored = cursor.get_fresh(slot(Category::ChildServers))) stored->copy_to(child.emplace());
     return child;
 }
 
@@ -95,7 +95,7 @@ std::optional<Delegation> Cache::find_delegation(dns::NameView name, Access acce
     std::optional<Delegation> delegation;
     for (;; name = name.parent()) {
         Table::Cursor cursor = table_.open(name, access);
-        if (const auto stored = cursor.get_fresh(slot(Shelf::Delegation))) {
+        if (const auto stored = cursor.get_fresh(slot(Category::Delegation))) {
             stored->copy_to(delegation.emplace());
             delegation->came_with_ds = (stored->tag() & with_ds_bit) != 0;
             delegation->trimmed = (stored->tag() & trimmed_bit) != 0;
@@ -104,31 +104,31 @@ std::optional<Delegation> Cache::find_delegation(dns::NameView name, Access acce
     }
 }
 
-void Cache::store_evidence(dns::NameView cut, const Entry& evidence, Access access) {
-    table_.open(cut, access).put(slot(Shelf::Evidence), 0, evidence);
+void Cache::store_referral_proof(dns::NameView cut, const Entry& from_parent, Access access) {
+    table_.open(cut, access).put(slot(Category::ReferralProof), 0, from_parent);
 }
 
-std::optional<Entry> Cache::find_evidence(dns::NameView cut, Access access) {
-    std::optional<Entry> evidence;
+std::optional<Entry> Cache::find_referral_proof(dns::NameView cut, Access access) {
+    std::optional<Entry> from_parent;
     Table::Cursor cursor = table_.open(cut, access);
-    if (const auto stored = cursor.get_fresh(slot(Shelf::Evidence))) stored->copy_to(evidence.emplace());
-    return evidence;
+    if (const auto stored = cursor.get_fresh(slot(Category::ReferralProof))) stored->copy_to(from_parent.emplace());
+    return from_parent;
 }
 
 void Cache::store_no_cut(dns::NameView name, std::uint32_t ttl, Access access) {
-    table_.open(name, access).put(slot(Shelf::NoCut), 0, Entry{access.now + ttl, ttl});
+    table_.open(name, access).put(slot(Category::NoCut), 0, Entry{access.now + ttl, ttl});
 }
 
 bool Cache::is_no_cut(dns::NameView name, Access access) {
-    return table_.open(name, access).get_fresh(slot(Shelf::NoCut)).has_value();
+    return table_.open(name, access).get_fresh(slot(Category::NoCut)).has_value();
 }
 
 void Cache::store(const anchors::Anchor& anchor, dns::NameView name, const Link& link, Access access) {
     Table::Cursor cursor = table_.open(name, access);
     cursor.put(link_slot(anchor), static_cast<std::uint8_t>(link.kind), link);
-    if (link.kind != Link::Kind::Failed) cursor.erase(slot(Shelf::Evidence));  // it has served its purpose
+    if (link.kind != Link::Kind::Failed) cursor.erase(slot(Category::ReferralProof));  // it has served its purpose
     if (link.kind == Link::Kind::SignedCut || link.kind == Link::Kind::UnsignedCut)
-        cursor.retract(slot(Shelf::Validated, nxdomain_type));  // a zone has been delegated there
+        cursor.retract(slot(Category::Validated, nxdomain_type));  // a zone has been delegated there
 }
 
 std::optional<Link> Cache::find_link(const anchors::Anchor& anchor, dns::NameView name, Access access) {

@@ -1,6 +1,6 @@
 // The cache that all workers share: what may be kept where, and what may answer which question.
 //
-// Invariants: each shelf is separate, so Bogus or unvalidated data never displaces or poses as a validated answer;
+// Invariants: each category is separate, so Bogus or unvalidated data never displaces or poses as a validated answer;
 // only Secure data answers for a name that was not asked; glue is kept inside its delegation and answers nothing.
 #pragma once
 
@@ -29,9 +29,9 @@ struct Inference {
 
 // One entry, for people to look at.
 struct Listing {
-    std::string_view shelf;  // "validated", "delegation" and so on
-    dns::Type type;          // None if it is not about one type
-    std::string_view kind;   // "data", "nxdomain", "signed-cut" and so on
+    std::string_view category;  // "validated", "delegation" and so on
+    dns::Type type;             // None if it is not about one type
+    std::string_view kind;      // "data", "nxdomain", "signed-cut" and so on
     std::optional<Security> security;
     Entry entry;
 };
@@ -48,7 +48,7 @@ struct Ceilings {
 bool has_all_of(const dns::RRsetList& records, dns::RRset rrset);
 bool have_same_data(const dns::RRsetList& a, const dns::RRsetList& b);
 
-// A find that returns false leaves no meaning in its `finding`, which is a parameter so that its buffers are reused.
+// A find that returns false leaves no meaning in its `result`, which is a parameter so that its buffers are reused.
 class Cache {
 public:
     explicit Cache(std::size_t total_bytes);
@@ -59,14 +59,14 @@ public:
     std::size_t forget(std::span<const Region> regions);
     void clear();
     void shorten(const Ceilings& ceilings, std::uint32_t now);
-    // Up to `count` questions at or below `top` whose findings, fresh or not, are of that security.
+    // Up to `count` questions at or below `top` whose results, fresh or not, are of that security.
     std::vector<dns::Question> sample(dns::NameView top, Security security, std::size_t count);
     // Every entry of the name, expired ones too.
     std::vector<Listing> inspect(dns::NameView name, Access access);
     // For snapshots. One scan at a time, which is false if it was ended early. An item is restored as it is.
     bool scan(const Scan& scan) { return denials_.scan(scan) && table_.scan(scan); }
     void restore(const Item& item, Access access);
-    // Stores another resolver's item, unless what we have is stronger or lasts as long. A finding is taken as the
+    // Stores another resolver's item, unless what we have is stronger or lasts as long. A result is taken as the
     // answer for `asked`. No journal hears of it.
     bool adopt(const Item& item, dns::Type asked, Access access);
     std::optional<ChainStyle> chain_style(dns::NameView zone) { return denials_.chain_style(zone); }
@@ -74,32 +74,32 @@ public:
     Usage usage() const;
     void warm(dns::NameView name, Warm depth) { table_.warm(name, depth); }
 
-    // Validated findings. Bogus ones go to the BAD cache (RFC 6840 §3.1), and failures to theirs (RFC 9520).
-    void store(const dns::Question& question, const Finding& finding, Access access);
-    // What Secure findings say about other names (RFC 8198): denials, and the wildcard behind an expansion.
+    // Validated results. Bogus ones go to the BAD cache (RFC 6840 §3.1), and failures to theirs (RFC 9520).
+    void store(const dns::Question& question, const Result& result, Access access);
+    // What Secure results say about other names (RFC 8198): denials, and the wildcard behind an expansion.
     void store_denials(dns::NameView zone, const dns::RRsetList& proof, std::uint32_t expires, Access access);
-    void store_wildcard(dns::NameView closest_encloser, dns::Type type, const Finding& expansion, Access access);
-    // Ends the denials that Secure `records` of `zone` contradict. They have one owner, as those of a finding do.
+    void store_wildcard(dns::NameView closest_encloser, dns::Type type, const Result& expansion, Access access);
+    // Ends the denials that Secure `records` of `zone` contradict. They have one owner, as those of a result do.
     // `wildcard_labels` is as in the verdict on them.
     void refute_denials(dns::NameView zone, const dns::RRsetList& records, std::optional<std::size_t> wildcard_labels,
                         validator::Verifier& verifier, Access access);
     // Secure or Insecure: by the name's own entries, else by a DNAME, NXDOMAIN, denial or wildcard above it.
-    bool find(const dns::Question& question, const Inference& inference, Access access, Finding& finding);
+    bool find(const dns::Question& question, const Inference& inference, Access access, Result& result);
     // Bogus or Failed.
-    bool find_trouble(const dns::Question& question, Access access, Finding& finding);
+    bool find_failure(const dns::Question& question, Access access, Result& result);
     // How long the question's last failure was kept, if that was lately; else 0.
     std::uint32_t last_failure_ttl(const dns::Question& question, Access access);
     std::uint32_t last_failure_ttl(const anchors::Anchor& anchor, dns::NameView name, Access access);
-    // The latest finding that expired no more than `max_age` ago (RFC 8767), unless a later reply has contradicted it.
+    // The latest result that expired no more than `max_age` ago (RFC 8767), unless a later reply has contradicted it.
     bool find_stale(const dns::Question& question, const Inference& inference, std::uint32_t max_age, Access access,
-                    Finding& finding);
+                    Result& result);
 
     // What a minimised query has shown answers nobody, but it ends the stale data that it contradicts.
-    void note_probe(const dns::Question& probe, const Finding& finding, Access access);
+    void note_probe(const dns::Question& probe, const Result& result, Access access);
 
-    // Name servers' addresses are not validated, and never reach a client. Validated findings serve as well.
-    void store_unchecked(const dns::Question& question, const Finding& finding, Access access);
-    bool find_unchecked(const dns::Question& question, Access access, Finding& finding);
+    // Name servers' addresses are not validated, and never reach a client. Validated results serve as well.
+    void store_unchecked(const dns::Question& question, const Result& result, Access access);
+    bool find_unchecked(const dns::Question& question, Access access, Result& result);
 
     void store(const Delegation& delegation, Access access);
     // The closest at or above the name.
@@ -112,8 +112,8 @@ public:
     std::optional<Entry> find_child_servers(dns::NameView zone, Access access);
 
     // A referral's DS RRset or denials, in `proof`, not yet validated.
-    void store_evidence(dns::NameView cut, const Entry& evidence, Access access);
-    std::optional<Entry> find_evidence(dns::NameView cut, Access access);
+    void store_referral_proof(dns::NameView cut, const Entry& from_parent, Access access);
+    std::optional<Entry> find_referral_proof(dns::NameView cut, Access access);
 
     // Names that a minimised query showed to be no zone cut (RFC 9156 §3).
     void store_no_cut(dns::NameView name, std::uint32_t ttl, Access access);
@@ -124,24 +124,24 @@ public:
     bool has_link(const anchors::Anchor& anchor, dns::NameView name, Access access);
 
 private:
-    void store_validated(const dns::Question& question, const Finding& finding, Access access);
-    void note_dname(dns::NameView owner, const Finding& finding, Access access);
-    void end_what_is_above(const dns::Question& question, const Finding& finding, Access access);
+    void store_validated(const dns::Question& question, const Result& result, Access access);
+    void note_dname(dns::NameView owner, const Result& result, Access access);
+    void end_what_is_above(const dns::Question& question, const Result& result, Access access);
     // The clock has whole seconds, so of two entries it may be unknown which came later.
     enum class Tie : std::uint8_t { Stands, Overtakes };
-    bool is_overtaken(const dns::Question& question, const Finding& finding, Tie tie, dns::NameView boundary,
+    bool is_overtaken(const dns::Question& question, const Result& result, Tie tie, dns::NameView boundary,
                       Access access);
-    bool is_last_dname_seen(const Finding& copy, Access access);
+    bool is_last_dname_seen(const Result& copy, Access access);
     bool find_stale_dname(dns::NameView name, dns::NameView boundary, std::uint32_t too_old, Access access,
-                          Finding& finding);
+                          Result& result);
     enum class Place : std::uint8_t { Apex, Unknown };
     bool find_implied(const dns::Question& question, Place place, const Inference& inference, Access access,
-                      Finding& finding);
-    bool infer(const dns::Question& question, const Inference& inference, Access access, Finding& finding);
+                      Result& result);
+    bool infer(const dns::Question& question, const Inference& inference, Access access, Result& result);
     std::optional<bool> infer_in_zone(dns::NameView zone, const dns::Question& question, validator::Verifier& verifier,
-                                      Access access, Finding& finding);
-    std::optional<Finding> find_wildcard(dns::NameView zone, dns::NameView closest_encloser, dns::Type type,
-                                         Access access);
+                                      Access access, Result& result);
+    std::optional<Result> find_wildcard(dns::NameView zone, dns::NameView closest_encloser, dns::Type type,
+                                        Access access);
 
     std::atomic<Generation> generation_{};
     Revisions revisions_;

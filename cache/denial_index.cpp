@@ -176,20 +176,20 @@ std::vector<Records::iterator> deniers_of(const Zone& zone, dns::NameView name, 
 }
 
 // Only Secure records are here, so their iterations are within the limit.
-constexpr validator::Budget look_up_budget{.nsec3_hashes = max_hashes, .nsec3_iterations = UINT16_MAX};
+constexpr validator::Allowance look_up_budget{.nsec3_hashes = max_hashes, .nsec3_iterations = UINT16_MAX};
 
-void fill(Finding& finding, Finding::Kind kind, const validator::Denial& denial, std::optional<dns::RRset> soa) {
-    finding.kind = kind;
-    finding.security = Security::Secure;
-    finding.origin = Finding::Origin::CachedDenial;
-    finding.failure = nullptr;
-    finding.records.clear();
-    finding.proof.clear();
-    if (soa) finding.proof.add(*soa);
-    denial.copy_records(finding.proof);
-    finding.ttl = 0;
-    finding.expires = UINT32_MAX;  // RFC 9077 §3.4: no longer than the SOA or any denial
-    for (const dns::RRset rrset : finding.proof) finding.expires = std::min(finding.expires, rrset.ttl());
+void fill(Result& result, Result::Kind kind, const validator::Denial& denial, std::optional<dns::RRset> soa) {
+    result.kind = kind;
+    result.security = Security::Secure;
+    result.origin = Result::Origin::CachedDenial;
+    result.failure = nullptr;
+    result.records.clear();
+    result.proof.clear();
+    if (soa) result.proof.add(*soa);
+    denial.copy_records(result.proof);
+    result.ttl = 0;
+    result.expires = UINT32_MAX;  // RFC 9077 §3.4: no longer than the SOA or any denial
+    for (const dns::RRset rrset : result.proof) result.expires = std::min(result.expires, rrset.ttl());
 }
 
 }  // namespace
@@ -285,7 +285,7 @@ public:
             proof.clear();
             proof.add(bookmark_->rrset.front(), 0);
             scan.visit({.name = bookmark_->zone->apex(),
-                        .slot = slot(Shelf::Denial),
+                        .slot = slot(Category::Denial),
                         .expires = bookmark_->expires(),
                         .proof = proof.bytes()});
         }
@@ -356,7 +356,7 @@ void DenialIndex::store(dns::NameView zone, const dns::RRsetList& proof, std::ui
     if (shard.generation != access.generation || expires <= access.now) return;
     for (const dns::RRset rrset : kept) shard.insert(zone, rrset, expires, access.now);
     if (access.journal == nullptr) return;
-    access.journal->note({.name = zone, .slot = slot(Shelf::Denial), .expires = expires, .proof = kept.bytes()},
+    access.journal->note({.name = zone, .slot = slot(Category::Denial), .expires = expires, .proof = kept.bytes()},
                          access);
 }
 
@@ -384,14 +384,14 @@ std::optional<ChainStyle> DenialIndex::chain_style(dns::NameView zone) {
     return records->chain.empty() ? std::nullopt : std::optional(ChainStyle{Type::NSEC});
 }
 
-DenialIndex::Result DenialIndex::find(dns::NameView zone, const dns::Question& question, Access access,
-                                      validator::Verifier& verifier, Finding& finding) {
+DenialIndex::Match DenialIndex::find(dns::NameView zone, const dns::Question& question, Access access,
+                                     validator::Verifier& verifier, Result& result) {
     Shard& shard = shard_of(zone);
     const std::lock_guard lock(shard.mutex);
     const Zone* records = shard.find(zone);
     if (records == nullptr) return {Outcome::UnknownZone};
 
-    validator::Budget budget = look_up_budget;
+    validator::Allowance budget = look_up_budget;
     validator::Context context{verifier, budget, 0};
     const ZoneSource source(*records, access.now);
     validator::Denial denial = validator::prove_denial(zone, source, question.name, question.type, context);
@@ -400,31 +400,31 @@ DenialIndex::Result DenialIndex::find(dns::NameView zone, const dns::Question& q
     if (denial.proves == Proves::Nothing && is_incomplete && !denial.about_encloser && source.nsec3_parameters()) {
         return {Outcome::NoEncloser};
     }
-    if (denial.proves == Proves::Nothing || denial.opt_out) return {Outcome::Unproven};  // RFC 8198 §5.2
+    if (denial.proves == Proves::Nothing || denial.opt_out) return {Outcome::NoProof};  // RFC 8198 §5.2
 
     if (denial.proves == Proves::NoExactMatch) {
         denial.about_encloser = denial.about_wildcard = std::nullopt;
-        fill(finding, Finding::Kind::Data, denial, std::nullopt);
+        fill(result, Result::Kind::Data, denial, std::nullopt);
         return {Outcome::NoExactMatch, denial.closest_encloser};
     }
     const std::optional<dns::RRset> soa = source.soa();
-    if (!soa) return {Outcome::Unproven};
-    fill(finding, denial.proves == Proves::NoName ? Finding::Kind::NxDomain : Finding::Kind::NoData, denial, soa);
+    if (!soa) return {Outcome::NoProof};
+    fill(result, denial.proves == Proves::NoName ? Result::Kind::NxDomain : Result::Kind::NoData, denial, soa);
     return {Outcome::Denied};
 }
 
 bool DenialIndex::find_expansion(dns::NameView zone, dns::NameView name, dns::NameView closest_encloser, Access access,
-                                 validator::Verifier& verifier, Finding& finding) {
+                                 validator::Verifier& verifier, Result& result) {
     Shard& shard = shard_of(zone);
     const std::lock_guard lock(shard.mutex);
     const Zone* records = shard.find(zone);
     if (records == nullptr) return false;
-    validator::Budget budget = look_up_budget;
+    validator::Allowance budget = look_up_budget;
     validator::Context context{verifier, budget, 0};
     const validator::Denial denial =
         validator::prove_expansion(zone, ZoneSource(*records, access.now), name, closest_encloser, context);
     if (denial.proves == Proves::Nothing || denial.opt_out) return false;
-    fill(finding, Finding::Kind::Data, denial, std::nullopt);
+    fill(result, Result::Kind::Data, denial, std::nullopt);
     return true;
 }
 

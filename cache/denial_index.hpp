@@ -26,12 +26,12 @@ class DenialIndex {
 public:
     enum class Outcome : std::uint8_t {
         UnknownZone,
-        Unproven,
-        NoEncloser,    // unproven, perhaps only for want of the closest encloser's NSEC3
-        Denied,        // the finding is whole
-        NoExactMatch,  // the finding has the proof and lifetime for an answer from the wildcard
+        NoProof,
+        NoEncloser,    // no proof, perhaps only for want of the closest encloser's NSEC3
+        Denied,        // the result is whole
+        NoExactMatch,  // the result has the proof and lifetime for an answer from the wildcard
     };
-    struct Result {
+    struct Match {
         Outcome outcome = Outcome::UnknownZone;
         dns::NameView closest_encloser{};
     };
@@ -41,16 +41,16 @@ public:
     DenialIndex(const DenialIndex&) = delete;
     DenialIndex& operator=(const DenialIndex&) = delete;
 
-    // `proof` is that of a Secure finding, signed by `zone`. It ends the records that it contradicts.
+    // `proof` is that of a Secure result, signed by `zone`. It ends the records that it contradicts.
     void store(dns::NameView zone, const dns::RRsetList& proof, std::uint32_t expires, Access access);
     // False if none of it was taken.
     bool store(const Item& item, Access access);
-    // Overwrites `finding` only when the outcome says that it has something.
-    Result find(dns::NameView zone, const dns::Question& question, Access access, validator::Verifier& verifier,
-                Finding& finding);
+    // Overwrites `result` only when the outcome says that it has something.
+    Match find(dns::NameView zone, const dns::Question& question, Access access, validator::Verifier& verifier,
+               Result& result);
     // Whether the outcome is NoExactMatch, given that the zone has a wildcard below `closest_encloser`.
     bool find_expansion(dns::NameView zone, dns::NameView name, dns::NameView closest_encloser, Access access,
-                        validator::Verifier& verifier, Finding& finding);
+                        validator::Verifier& verifier, Result& result);
     // Erases what denies that `name` exists, and has the types of `records`.
     void refute(dns::NameView zone, dns::NameView name, const dns::RRsetList& records, Access access,
                 validator::Verifier& verifier);

@@ -49,7 +49,7 @@ struct Entry {
 };
 
 // What one name and type lead to: one step of an alias chain.
-struct Finding : Entry {
+struct Result : Entry {
     enum class Kind : std::uint8_t {
         Data,      // `records` answer the question
         Cname,     // `records` is the CNAME at the name

@@ -2,19 +2,19 @@
 #include <algorithm>
 
 #include "cache/cache.hpp"
-#include "cache/stored_findings.hpp"
+#include "cache/reading.hpp"
 #include "validator/denial.hpp"
 
 namespace rootward::cache {
 namespace {
 
 using dns::Type;
-using Kind = Finding::Kind;
+using Kind = Result::Kind;
 using Outcome = DenialIndex::Outcome;
 using Stored = Table::Stored;
 
 std::optional<Stored> secure(Table::Cursor& cursor, Type home, Kind kind) {
-    const std::optional<Stored> stored = cursor.get_fresh(slot(Shelf::Validated, home));
+    const std::optional<Stored> stored = cursor.get_fresh(slot(Category::Validated, home));
     return stored && kind_of(*stored) == kind && security_of(*stored) == Security::Secure ? stored : std::nullopt;
 }
 
@@ -35,7 +35,7 @@ bool is_signed_only_by(dns::RRset rrset, dns::NameView zone) {
 }
 
 // RFC 8020 §2. An online signer may deny an empty non-terminal, not knowing what lies below it.
-bool denies_subtree(const Finding& name_error) {
+bool denies_subtree(const Result& name_error) {
     return std::ranges::none_of(name_error.proof, [](dns::RRset rrset) {
         return std::ranges::any_of(rrset.signatures(), [rrset](dns::Bytes rdata) {
             const dns::Name zone = dns::Rrsig(rdata).signer();
@@ -44,18 +44,18 @@ bool denies_subtree(const Finding& name_error) {
     });
 }
 
-// RFC 8198 §5.3. `finding` has the proof that the name itself is absent.
-bool expand(const Finding& wildcard, dns::NameView name, Finding& finding) {
-    finding.kind = wildcard.kind;
-    finding.records = with_owner(wildcard.records, name);
-    finding.expires = std::min(finding.expires, wildcard.expires);
-    return !finding.records.empty();
+// RFC 8198 §5.3. `result` has the proof that the name itself is absent.
+bool expand(const Result& wildcard, dns::NameView name, Result& result) {
+    result.kind = wildcard.kind;
+    result.records = with_owner(wildcard.records, name);
+    result.expires = std::min(result.expires, wildcard.expires);
+    return !result.records.empty();
 }
 
 // What an earlier version stored may have an unvalidated DNAME from above a negative anchor.
-bool is_within(const Finding& finding, dns::NameView boundary) {
-    return finding.kind != Kind::Dname || finding.security == Security::Secure ||
-           finding.records.front().owner().size() >= boundary.size();
+bool is_within(const Result& result, dns::NameView boundary) {
+    return result.kind != Kind::Dname || result.security == Security::Secure ||
+           result.records.front().owner().size() >= boundary.size();
 }
 
 bool may_use_denials(const Inference& inference) {
@@ -68,10 +68,10 @@ void Cache::store_denials(dns::NameView zone, const dns::RRsetList& proof, std::
     denials_.store(zone, proof, expires, access);
 }
 
-void Cache::store_wildcard(dns::NameView closest_encloser, Type type, const Finding& expansion, Access access) {
+void Cache::store_wildcard(dns::NameView closest_encloser, Type type, const Result& expansion, Access access) {
     const std::optional<dns::Name> wildcard = dns::Name::wildcard(closest_encloser);
     if (!wildcard) return;
-    Finding source = expansion;
+    Result source = expansion;
     source.records = with_owner(expansion.records, *wildcard);
     source.proof.clear();
     store({*wildcard, type}, source, access);
@@ -86,22 +86,22 @@ void Cache::refute_denials(dns::NameView zone, const dns::RRsetList& records,
     denials_.refute(zone, existing, records, access, verifier);
 }
 
-bool Cache::find(const dns::Question& question, const Inference& inference, Access access, Finding& finding) {
+bool Cache::find(const dns::Question& question, const Inference& inference, Access access, Result& result) {
     Place place = Place::Unknown;
     std::optional<std::pair<Slot, Kind>> expired;
     {
         Table::Cursor cursor = table_.open(question.name, access);
-        const std::optional<Stored> own = answering(cursor, Shelf::Validated, question.type, 0);
-        if (own && own->expires() > access.now) return load(own, finding) && is_within(finding, inference.boundary);
+        const std::optional<Stored> own = answering(cursor, Category::Validated, question.type, 0);
+        if (own && own->expires() > access.now) return load(own, result) && is_within(result, inference.boundary);
         if (own) {
-            if (load(answering(cursor, Shelf::Validated, question.type, access.now), finding)) return true;
+            if (load(answering(cursor, Category::Validated, question.type, access.now), result)) return true;
             expired = {own->slot(), kind_of(*own)};
         }
-        if (cursor.get_fresh(slot(Shelf::Delegation))) place = Place::Apex;
+        if (cursor.get_fresh(slot(Category::Delegation))) place = Place::Apex;
     }
-    if (!find_implied(question, place, inference, access, finding)) return false;
+    if (!find_implied(question, place, inference, access, result)) return false;
     // What has been contradicted must not come back as stale data, whatever becomes of the proof.
-    if (expired && expired->second != finding.kind) {
+    if (expired && expired->second != result.kind) {
         Table::Cursor cursor = table_.open(question.name, access);
         if (!cursor.get_fresh(expired->first)) cursor.erase(expired->first);
     }
@@ -109,37 +109,37 @@ bool Cache::find(const dns::Question& question, const Inference& inference, Acce
 }
 
 bool Cache::find_implied(const dns::Question& question, Place place, const Inference& inference, Access access,
-                         Finding& finding) {
-    if (question.type == Type::DS) return infer(question, inference, access, finding);
+                         Result& result) {
+    if (question.type == Type::DS) return infer(question, inference, access, result);
     // Where one server has both parent and child, no delegation shows that the name is an apex.
     if (may_use_denials(inference) &&
-        denials_.find(question.name, question, access, inference.verifier, finding).outcome == Outcome::Denied) {
+        denials_.find(question.name, question, access, inference.verifier, result).outcome == Outcome::Denied) {
         return true;
     }
-    return place != Place::Apex && infer(question, inference, access, finding);
+    return place != Place::Apex && infer(question, inference, access, result);
 }
 
 // Climbs from the name's parent to the top of its zone, as far as we know where that is.
-bool Cache::infer(const dns::Question& question, const Inference& inference, Access access, Finding& finding) {
+bool Cache::infer(const dns::Question& question, const Inference& inference, Access access, Result& result) {
     for (dns::NameView above = question.name; above.size() > inference.boundary.size();) {
         above = above.parent();
         bool is_apex = false;
         {
             Table::Cursor cursor = table_.open(above, access);
-            if (load(secure(cursor, Type::DNAME, Kind::Data), finding)) {  // RFC 6672 §3.4.1, step 1
-                finding.kind = Kind::Dname;
-                finding.origin = Finding::Origin::CachedDname;
+            if (load(secure(cursor, Type::DNAME, Kind::Data), result)) {  // RFC 6672 §3.4.1, step 1
+                result.kind = Kind::Dname;
+                result.origin = Result::Origin::CachedDname;
                 return true;
             }
-            if (!inference.checking_disabled && load(secure(cursor, nxdomain_type, Kind::NxDomain), finding) &&
-                denies_subtree(finding)) {
-                finding.origin = Finding::Origin::CachedDenial;
+            if (!inference.checking_disabled && load(secure(cursor, nxdomain_type, Kind::NxDomain), result) &&
+                denies_subtree(result)) {
+                result.origin = Result::Origin::CachedDenial;
                 return true;
             }
-            is_apex = cursor.get_fresh(slot(Shelf::Delegation)).has_value();
+            is_apex = cursor.get_fresh(slot(Category::Delegation)).has_value();
         }
         if (may_use_denials(inference)) {
-            if (const auto found = infer_in_zone(above, question, inference.verifier, access, finding)) return *found;
+            if (const auto found = infer_in_zone(above, question, inference.verifier, access, result)) return *found;
         }
         if (is_apex) break;
     }
@@ -148,31 +148,31 @@ bool Cache::infer(const dns::Question& question, const Inference& inference, Acc
 
 // Nothing if no denials of such a zone are kept.
 std::optional<bool> Cache::infer_in_zone(dns::NameView zone, const dns::Question& question,
-                                         validator::Verifier& verifier, Access access, Finding& finding) {
-    const DenialIndex::Result result = denials_.find(zone, question, access, verifier, finding);
-    if (result.outcome == Outcome::UnknownZone) return std::nullopt;
-    if (result.outcome == Outcome::NoExactMatch) {
-        const std::optional<Finding> wildcard = find_wildcard(zone, result.closest_encloser, question.type, access);
-        return wildcard && expand(*wildcard, question.name, finding);
+                                         validator::Verifier& verifier, Access access, Result& result) {
+    const DenialIndex::Match match = denials_.find(zone, question, access, verifier, result);
+    if (match.outcome == Outcome::UnknownZone) return std::nullopt;
+    if (match.outcome == Outcome::NoExactMatch) {
+        const std::optional<Result> wildcard = find_wildcard(zone, match.closest_encloser, question.type, access);
+        return wildcard && expand(*wildcard, question.name, result);
     }
-    if (result.outcome != Outcome::NoEncloser) return result.outcome == Outcome::Denied;
+    if (match.outcome != Outcome::NoEncloser) return match.outcome == Outcome::Denied;
 
     // An expansion comes without the NSEC3 of its closest encloser, which its signature shows (RFC 5155 §8.8).
     for (dns::NameView encloser = question.name; encloser.size() > zone.size();) {
         encloser = encloser.parent();
-        if (const std::optional<Finding> wildcard = find_wildcard(zone, encloser, question.type, access)) {
-            return denials_.find_expansion(zone, question.name, encloser, access, verifier, finding) &&
-                   expand(*wildcard, question.name, finding);
+        if (const std::optional<Result> wildcard = find_wildcard(zone, encloser, question.type, access)) {
+            return denials_.find_expansion(zone, question.name, encloser, access, verifier, result) &&
+                   expand(*wildcard, question.name, result);
         }
     }
     return false;
 }
 
-std::optional<Finding> Cache::find_wildcard(dns::NameView zone, dns::NameView closest_encloser, Type type,
-                                            Access access) {
+std::optional<Result> Cache::find_wildcard(dns::NameView zone, dns::NameView closest_encloser, Type type,
+                                           Access access) {
     const std::optional<dns::Name> name = dns::Name::wildcard(closest_encloser);
-    if (!name || stands_apart(type) || type == Type::ANY) return std::nullopt;
-    Finding wildcard;
+    if (!name || is_cached_separately(type) || type == Type::ANY) return std::nullopt;
+    Result wildcard;
     Table::Cursor cursor = table_.open(*name, access);
     if (!load(secure(cursor, type, Kind::Data), wildcard) && !load(secure(cursor, alias_type, Kind::Cname), wildcard)) {
         return std::nullopt;

@@ -1,20 +1,13 @@
-// An entry on its way out of the cache or into it, and the bytes that stand for it in a snapshot or in Redis.
-//
-//   item:     shelf:8  index:16  meaning:8  expires:32  ttl:32  name  records  proof  reason
-//   reason:   nothing, or  cause  type:16  number:32  zone  name
-//
-// `shelf` and `meaning` are letters, `expires` is Unix time and `cause` is dns::cause_name(). Names and causes follow
-// an 8-bit size; records and proof (see dns/rrset.hpp) follow a 16-bit one. Whatever carries an item has a version,
-// which must change if any of this does.
+// An entry on its way out of the cache or into it.
 #pragma once
 
-#include "cache/shelves.hpp"
+#include "cache/slots.hpp"
 
 namespace rootward::cache {
 
 // Its views point into the cache, or into the bytes that it was decoded from.
 struct Item {
-    dns::NameView name{};  // for Shelf::Denial, the zone
+    dns::NameView name{};  // for Category::Denial, the zone
     Slot slot{};
     std::uint8_t tag = 0;
     std::uint32_t expires = 0;
@@ -24,11 +17,11 @@ struct Item {
     dns::FailurePtr failure{};  // why it is Insecure, though signed
     bool popular = false;       // it has been used since it was stored; not encoded
 
-    Shelf shelf() const { return shelf_of(slot); }
-    bool is_finding() const { return shelf() == Shelf::Validated || shelf() == Shelf::Unchecked; }
+    Category category() const { return category_of(slot); }
+    bool is_result() const { return category() == Category::Validated || category() == Category::Unchecked; }
     bool is_secure_dname() const {
-        return slot == cache::slot(Shelf::Validated, dns::Type::DNAME) &&
-               tag == tag_of(Finding::Kind::Data, Security::Secure);
+        return slot == cache::slot(Category::Validated, dns::Type::DNAME) &&
+               tag == tag_of(Result::Kind::Data, Security::Secure);
     }
     // Failures and Bogus data are one resolver's experience of one moment, and stay there.
     bool is_portable() const;
@@ -68,27 +61,5 @@ struct Scan {
         return true;
     }
 };
-
-// One moment by both clocks, in seconds.
-struct Clocks {
-    std::uint32_t steady = 0;
-    std::uint32_t unix_time = 0;
-};
-
-char letter_of(Shelf shelf);
-
-// Appends a portable item.
-void encode(const Item& item, Clocks now, dns::Buffer& out);
-// Trusts nothing: an item that comes back meets every invariant of its shelf.
-std::optional<Item> decode(dns::Bytes bytes, Clocks now);
-
-// In seconds: the TTL ceilings, and how long after expiry an answer is still of use.
-struct Lifetimes {
-    std::uint32_t positive = 0, negative = 0, stale = 0;
-};
-
-bool is_of_use(const Item& item, const Lifetimes& lifetimes, std::uint32_t now);
-// For an item that was made under other ceilings, at least `age` seconds ago.
-void limit_lifetime(Item& item, const Lifetimes& lifetimes, std::uint32_t now, std::uint32_t age = 0);
 
 }  // namespace rootward::cache

@@ -1,4 +1,4 @@
-// Nodes, buckets and the eviction queues.
+// The cache's hash table: nodes, buckets and the eviction queues.
 //
 // S3-FIFO (Yang et al., SOSP 2023): a new entry waits in a small queue, and moves to the main one only if it is used
 // again, or was evicted lately. A flood of one-off names therefore churns a tenth of the cache and no more.

@@ -3,43 +3,43 @@
 #include <map>
 
 #include "cache/cache.hpp"
-#include "cache/shelves.hpp"
+#include "cache/slots.hpp"
 
 namespace rootward::cache {
 namespace {
 
 Listing describe(Table::Stored stored) {
-    constexpr std::array<std::string_view, 9> shelves{"validated", "unchecked", "trouble", "delegation",   "evidence",
-                                                      "no-cut",    "link",      "denial",  "child-servers"};
-    constexpr std::array<std::string_view, 6> findings{"data", "cname", "dname", "nodata", "nxdomain", "failed"};
+    constexpr std::array<std::string_view, 9> categories{
+        "validated", "unchecked", "trouble", "delegation", "evidence", "no-cut", "link", "denial", "child-servers"};
+    constexpr std::array<std::string_view, 6> results{"data", "cname", "dname", "nodata", "nxdomain", "failed"};
     constexpr std::array<std::string_view, 4> links{"signed-cut", "unsigned-cut", "not-a-cut", "failed"};
-    const Shelf shelf = shelf_of(stored.slot());
-    Listing listing{shelves.at(static_cast<std::size_t>(shelf)), dns::Type::None, "", std::nullopt, {}};
+    const Category category = category_of(stored.slot());
+    Listing listing{categories.at(static_cast<std::size_t>(category)), dns::Type::None, "", std::nullopt, {}};
     stored.copy_to(listing.entry);
-    if (shelf == Shelf::Link) listing.kind = links.at(stored.tag());
-    if (shelf > Shelf::Trouble) return listing;
+    if (category == Category::Link) listing.kind = links.at(stored.tag());
+    if (category > Category::Failure) return listing;
     listing.type = dns::Type{static_cast<std::uint16_t>(stored.slot())};
     // Data whose keys could not be had is kept for clients with CD. To all others it is a failure.
-    const bool is_outage = shelf == Shelf::Trouble && dns::is_outage(listing.entry.failure->cause);
-    const Finding::Kind kind = is_outage ? Finding::Kind::Failed : kind_of(stored);
-    listing.kind = findings.at(static_cast<std::size_t>(kind));
-    if (shelf != Shelf::Unchecked && kind != Finding::Kind::Failed) listing.security = security_of(stored);
+    const bool is_outage = category == Category::Failure && dns::is_outage(listing.entry.failure->cause);
+    const Result::Kind kind = is_outage ? Result::Kind::Failed : kind_of(stored);
+    listing.kind = results.at(static_cast<std::size_t>(kind));
+    if (category != Category::Unchecked && kind != Result::Kind::Failed) listing.security = security_of(stored);
     return listing;
 }
 
 std::uint32_t ceiling_of(Table::Stored stored, const Ceilings& ceilings) {
-    switch (shelf_of(stored.slot())) {
-        case Shelf::Validated:
-        case Shelf::Unchecked: {
-            const bool is_denial =
-                kind_of(stored) == Finding::Kind::NoData || kind_of(stored) == Finding::Kind::NxDomain;
+    switch (category_of(stored.slot())) {
+        case Category::Validated:
+        case Category::Unchecked: {
+            const bool is_denial = kind_of(stored) == Result::Kind::NoData || kind_of(stored) == Result::Kind::NxDomain;
             return is_denial ? ceilings.negative : ceilings.positive;
         }
-        case Shelf::Trouble: return ceilings.failures;
-        case Shelf::Link: return Link::Kind{stored.tag()} == Link::Kind::Failed ? ceilings.failures : ceilings.positive;
-        case Shelf::Delegation:
-        case Shelf::ChildServers: return std::min(ceilings.positive, ceilings.delegations);
-        case Shelf::NoCut: return std::min(ceilings.positive, ceilings.negative);  // either kind of reply shows one
+        case Category::Failure: return ceilings.failures;
+        case Category::Link:
+            return Link::Kind{stored.tag()} == Link::Kind::Failed ? ceilings.failures : ceilings.positive;
+        case Category::Delegation:
+        case Category::ChildServers: return std::min(ceilings.positive, ceilings.delegations);
+        case Category::NoCut: return std::min(ceilings.positive, ceilings.negative);  // either kind of reply shows one
         default: return ceilings.positive;
     }
 }
@@ -81,11 +81,11 @@ void Cache::shorten(const Ceilings& ceilings, std::uint32_t now) {
 
 // Those that came last are taken, as they are likely to be the ones in use.
 std::vector<dns::Question> Cache::sample(dns::NameView top, Security security, std::size_t count) {
-    const Shelf shelf = security == Security::Bogus ? Shelf::Trouble : Shelf::Validated;
+    const Category category = security == Security::Bogus ? Category::Failure : Category::Validated;
     std::multimap<std::uint32_t, dns::Question, std::greater<>> latest;
     table_.visit([&](Table::Stored stored) {
-        if (shelf_of(stored.slot()) != shelf || !stored.name().is_at_or_below(top)) return;
-        if (security_of(stored) != security || kind_of(stored) == Finding::Kind::Failed) return;
+        if (category_of(stored.slot()) != category || !stored.name().is_at_or_below(top)) return;
+        if (security_of(stored) != security || kind_of(stored) == Result::Kind::Failed) return;
         const dns::Type type{index_of(stored.slot())};
         latest.emplace(stored.expires() - stored.ttl(),
                        dns::Question{stored.name(), type == nxdomain_type ? dns::Type::A : type});

@@ -17,6 +17,6 @@ function(rootward_precompile name header)
 endfunction()
 
 rootward_precompile(source fmt/format.h rootward-dns rootward-validator rootward-trust-anchors rootward-cache
-                    rootward-resolver rootward-daemon rootward rootwardctl test-support)
+                    rootward-policy rootward-resolver rootward-daemon rootward rootwardctl test-support)
 rootward_precompile(tests catch2/catch.hpp dns-tests validator-tests trust-anchors-tests cache-tests resolver-tests
                     daemon-tests)

@@ -4,10 +4,10 @@
 #include <csignal>
 
 #include "daemon/control/commands.hpp"
+#include "daemon/control/monitor.hpp"
 #include "daemon/control/server.hpp"
 #include "daemon/explain/explainer.hpp"
-#include "daemon/log.hpp"
-#include "daemon/monitor/monitor.hpp"
+#include "daemon/system/log.hpp"
 
 namespace rootward::daemon {
 namespace {

@@ -1,7 +1,7 @@
 // The running daemon. Its own loop has the signals, the control socket and the anchors; the workers' have the DNS.
 #pragma once
 
-#include "daemon/config_source.hpp"
+#include "daemon/config/source.hpp"
 
 namespace rootward::daemon {
 

@@ -5,7 +5,7 @@
 #include "daemon/daemon.hpp"
 #include "daemon/explain/explainer.hpp"
 #include "daemon/explain/render.hpp"
-#include "daemon/log.hpp"
+#include "daemon/system/log.hpp"
 #include "dns/text/presentation.hpp"
 #include "dns/text/text_file.hpp"
 

@@ -93,8 +93,8 @@ std::string_view cause_name(Cause cause);
 // The INFO-CODE of RFC 8914 §4.
 std::uint16_t info_code(Cause cause);
 
-// What a cause is evidence about, from the narrowest to the widest. resolver/failures.cpp decides from it what is
-// remembered, and for how long.
+// What a cause is evidence about, from the narrowest to the widest. resolver/storing/failures.cpp decides from it what
+// is remembered, and for how long.
 enum class Scope : std::uint8_t {
     Moment,    // our own load just now
     Question,  // what this one question had spent, or how it was asked

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "dns/text/spelling.hpp"
+#include "dns/spelling.hpp"
 
 namespace rootward::dns {
 namespace {

@@ -1,6 +1,4 @@
-pkg_check_modules(IDN2 REQUIRED IMPORTED_TARGET libidn2)
-
-rootward_library(rootward-resolver rootward-cache PkgConfig::IDN2)
+rootward_library(rootward-resolver rootward-policy)
 if(ROOTWARD_SANITIZE)
-  set_source_files_properties(async/frame_pool.cpp PROPERTIES COMPILE_DEFINITIONS ROOTWARD_SANITIZED)
+  set_source_files_properties(runtime/frame_pool.cpp PROPERTIES COMPILE_DEFINITIONS ROOTWARD_SANITIZED)
 endif()

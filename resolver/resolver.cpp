@@ -1,62 +1,68 @@
 // Follows a question's alias chain: each step comes from the cache, or else from iteration/ and then the validator.
 #include "resolver/resolver.hpp"
 
-#include "resolver/findings.hpp"
+#include "resolver/answers/apply_policy.hpp"
 #include "resolver/iteration/iteration.hpp"
-#include "resolver/policy/steps.hpp"
-#include "resolver/trust/judging.hpp"
+#include "resolver/responses/results.hpp"
+#include "resolver/trust/revocations.hpp"
 #include "validator/signature.hpp"
 
 namespace rootward::resolver {
 namespace {
 
 using namespace std::chrono_literals;
-using cache::Finding;
+using cache::Result;
 using cache::Security;
 using dns::Cause;
 
-bool is_trouble(const Finding& finding) {
-    return finding.kind == Finding::Kind::Failed || finding.security == Security::Bogus;
+bool is_failure(const Result& result) {
+    return result.kind == Result::Kind::Failed || result.security == Security::Bogus;
 }
 
 // A client with CD needs no keys, so to it only the data itself can be lacking.
-bool calls_for_stale_data(const Finding& finding, Checking checking) {
-    const bool is_lacking = checking == Checking::Enabled ? is_trouble(finding) : finding.kind == Finding::Kind::Failed;
-    return is_lacking && dns::is_outage(finding.failure->cause);
+bool calls_for_stale_data(const Result& result, Checking checking) {
+    const bool is_lacking = checking == Checking::Enabled ? is_failure(result) : result.kind == Result::Kind::Failed;
+    return is_lacking && dns::is_outage(result.failure->cause);
 }
 
-cache::Inference inference_for(Core& core, const Settings& settings, const dns::Question& question, Checking checking) {
-    return {settings.boundary(subject_of(question)), settings.aggressive_denial, core.verifier,
+cache::Inference inference_for(Store& store, const Settings& settings, const dns::Question& question,
+                               Checking checking) {
+    return {settings.boundary(subject_of(question)), settings.aggressive_denial, store.verifier,
             checking == Checking::Disabled};
 }
 
 // Whether a probe's NXDOMAIN answers the question too.
 bool stands(const Validated& validated, Iteration::Tentative tentative) {
-    const Finding& finding = validated.finding;
-    return finding.kind == Finding::Kind::NxDomain &&
-           (finding.security == Security::Secure ||
-            (tentative == Iteration::Tentative::ForOtherType && validated.is_proven && !finding.failure));
+    const Result& result = validated.result;
+    return result.kind == Result::Kind::NxDomain &&
+           (result.security == Security::Secure ||
+            (tentative == Iteration::Tentative::ForOtherType && validated.is_proven && !result.failure));
 }
 
 // RFC 4035 §3.2.2: a client that set CD need not wait long for the chain of trust.
-void offer_unvalidated(Core& core, Job& job, const dns::Question& question, const Response& response) {
+void offer_unvalidated(const Runtime& runtime, Job& job, const dns::Question& question, const Response& response) {
     if (!job.interim || !job.interim->takes_unvalidated) return;
-    Finding finding = unvalidated_finding(response, job.limits());
-    finding.security = Security::Bogus;
-    finding.live(response.received, std::min(finding.ttl, bogus_ceiling(job.limits())));
-    finding.failure = dns::share({.cause = Cause::KeysAwaited, .name = question.name, .type = question.type});
-    job.interim->offer(question, std::move(finding), core.now().steady + 300ms);
+    Result result = unvalidated_result(response, job.limits());
+    result.security = Security::Bogus;
+    result.live(response.received, std::min(result.ttl, bogus_ceiling(job.limits())));
+    result.failure = dns::share({.cause = Cause::KeysAwaited, .name = question.name, .type = question.type});
+    job.interim->offer(question, std::move(result), runtime.now().steady + 300ms);
 }
 
 // A loop whose aliases are not cached would be fetched again for each client (RFC 9520 §2.5). `first` is the first step
 // that was fetched, and it leads into the same loop; but a chain is too long only from its very start.
-void remember_endless_chain(Core& core, const Job& job, const Answer& answer, const dns::Question& first,
-                            std::uint32_t aliases_before) {
+void remember_endless_chain(Store& store, const ServerTable& servers, const Job& job, const Answer& answer,
+                            const dns::Question& first, std::uint32_t aliases_before) {
     if (answer.rcode != dns::Rcode::ServFail || answer.security == Security::Bogus) return;
     if (answer.interventions.any() || answer.stale) return;
     const Cause cause = answer.failure->cause;
     if (cause == Cause::AliasLoop || (cause == Cause::AliasLimit && aliases_before == 0))
-        remember_failure(core, job, first, failed_finding(answer.failure), {});
+        remember_failure(store, servers, job, first, failed_result(answer.failure), {});
+}
+
+validator::Verifier verifier_for(const Settings& settings) {
+    const std::size_t key_bytes = cache::Shares(settings.cache_size).keys / settings.workers;
+    return validator::Verifier(settings.disabled_algorithms, key_bytes / validator::Verifier::bytes_per_key);
 }
 
 }  // namespace
@@ -65,44 +71,44 @@ Task<> Resolver::resolve(Job& job, Answer& answer) {
     const dns::Question first = answer.step;
     const std::uint32_t aliases_before = answer.aliases;
     while (!answer.complete) {
-        if (core_.tier != nullptr) {  // step 1 again, with what the rest of the fleet knows
+        if (store_.tier != nullptr) {  // step 1 again, with what the rest of the fleet knows
             const dns::Question missing = answer.step;
-            const bool learnt = co_await core_.tier->load(core_, job, missing);
+            const bool learnt = co_await store_.tier->load(store_, job, missing);
             if (learnt) recall(job.snapshot, answer);
             if (answer.complete || answer.step != missing) continue;
         }
         const dns::Question question = answer.step;
-        Finding finding = co_await fetch(job, question);  // steps 2, 3 and 4
+        Result result = co_await fetch(job, question);  // steps 2, 3 and 4
 
-        const Checking checking = answer.viewpoint.checking;
-        if (calls_for_stale_data(finding, checking)) fall_back_on_stale(job.snapshot, question, checking, finding);
+        const Checking checking = answer.client_view.checking;
+        if (calls_for_stale_data(result, checking)) fall_back_on_stale(job.snapshot, question, checking, result);
         // Step 4A ends the answer. Steps 4C and 4D change SNAME, and go to step 1.
-        policy::admit(finding, answer, job.settings(), core_.now().seconds());
+        admit(result, answer, job.settings(), runtime_.now().seconds());
         recall(job.snapshot, answer);
-        remember_endless_chain(core_, job, answer, first, aliases_before);
+        remember_endless_chain(store_, upstream_.servers, job, answer, first, aliases_before);
     }
     co_return Done{};
 }
 
 void Resolver::recall(const Shared::Snapshot& under, Answer& answer, Staleness staleness) {
-    const std::uint32_t now = core_.now().seconds();
+    const std::uint32_t now = runtime_.now().seconds();
     while (!answer.complete) {
-        if (policy::intercept(answer, *under.settings, now)) continue;
-        if (!recall_step(under, answer.step, answer.viewpoint.checking, staleness)) return;
-        policy::admit(recalled_, answer, *under.settings, now);
+        if (intercept(answer, *under.settings, now)) continue;
+        if (!recall_step(under, answer.step, answer.client_view.checking, staleness)) return;
+        admit(recalled_, answer, *under.settings, now);
     }
 }
 
 bool Resolver::recall_step(const Shared::Snapshot& under, const dns::Question& question, Checking checking,
                            Staleness staleness) {
-    const cache::Access access = core_.access(under);
-    if (core_.cache.find(question, inference_for(core_, *under.settings, question, checking), access, recalled_))
+    const cache::Access access = store_.access(under);
+    if (store_.cache.find(question, inference_for(store_, *under.settings, question, checking), access, recalled_))
         return true;
 
-    if (core_.cache.find_trouble(question, access, recalled_) &&
+    if (store_.cache.find_failure(question, access, recalled_) &&
         (checking == Checking::Enabled || limit_to_own_ttl(recalled_, access.now))) {
         const bool is_bad = recalled_.security == Security::Bogus && !dns::is_outage(recalled_.failure->cause);
-        (is_bad ? core_.counters.bad_cache_hits : core_.counters.failure_cache_hits).add();
+        (is_bad ? runtime_.counters.bad_cache_hits : runtime_.counters.failure_cache_hits).add();
         if (calls_for_stale_data(recalled_, checking)) fall_back_on_stale(under, question, checking, recalled_);
         return true;
     }
@@ -111,34 +117,34 @@ bool Resolver::recall_step(const Shared::Snapshot& under, const dns::Question& q
 
 // RFC 8767.
 bool Resolver::fall_back_on_stale(const Shared::Snapshot& under, const dns::Question& question, Checking checking,
-                                  Finding& finding) {
+                                  Result& result) {
     constexpr std::uint32_t stale_ttl = 30;  // §4
     const Settings& settings = *under.settings;
-    const cache::Access access = core_.access(under);
-    const cache::Inference inference = inference_for(core_, settings, question, checking);
-    Finding stale;
+    const cache::Access access = store_.access(under);
+    const cache::Inference inference = inference_for(store_, settings, question, checking);
+    Result stale;
     if (!settings.serve_stale ||
-        !core_.cache.find_stale(question, inference, settings.limits.stale_time, access, stale))
+        !store_.cache.find_stale(question, inference, settings.limits.stale_time, access, stale))
         return false;
     if (stale.expires <= access.now) {  // other work may have brought it meanwhile
-        stale.origin = Finding::Origin::Stale;
+        stale.origin = Result::Origin::Stale;
         stale.live(access.now, stale_ttl);
     }
-    finding = std::move(stale);
+    result = std::move(stale);
     return true;
 }
 
 void Resolver::look_ahead(Job& job, Answer& answer, Staleness staleness) {
-    const std::uint32_t now = core_.now().seconds();
+    const std::uint32_t now = runtime_.now().seconds();
     if (!job.interim) job.interim = std::make_shared<Interim>();
     job.interim->entry(answer.step).is_begun = true;
     for (recall(job.snapshot, answer); !answer.complete; recall(job.snapshot, answer)) {
         if (!take_interim(job, answer, staleness)) {
             if (!std::exchange(job.interim->entry(answer.step).is_begun, true))
-                core_.scheduler.spawn(fetch_aside(job, answer.step));
+                runtime_.scheduler.spawn(fetch_aside(job, answer.step));
             return;
         }
-        policy::admit(recalled_, answer, job.settings(), now);
+        admit(recalled_, answer, job.settings(), now);
     }
 }
 
@@ -146,103 +152,105 @@ void Resolver::look_ahead(Job& job, Answer& answer, Staleness staleness) {
 bool Resolver::take_interim(Job& job, const Answer& answer, Staleness staleness) {
     const dns::Question& step = answer.step;
     const Interim::Entry& entry = job.interim->entry(step);
-    const bool has_finding = entry.finding && entry.usable_from <= core_.now().steady;
-    if (has_finding) recalled_ = *entry.finding;
-    if (staleness != Staleness::WhileWaiting) return has_finding;
+    const bool has_result = entry.result && entry.usable_from <= runtime_.now().steady;
+    if (has_result) recalled_ = *entry.result;
+    if (staleness != Staleness::WhileWaiting) return has_result;
 
-    const Checking checking = answer.viewpoint.checking;
-    if (has_finding && !calls_for_stale_data(recalled_, checking)) return true;
-    if (fall_back_on_stale(job.snapshot, step, checking, recalled_) || has_finding) return true;
+    const Checking checking = answer.client_view.checking;
+    if (has_result && !calls_for_stale_data(recalled_, checking)) return true;
+    if (fall_back_on_stale(job.snapshot, step, checking, recalled_) || has_result) return true;
     // RFC 6147 §5.1.3: servers that drop AAAA queries count as failed, and DNS64 goes on with A.
-    if (!entry.met_silence || !policy::may_synthesise(answer, job.settings())) return false;
-    recalled_ = failed_finding(dns::share({.cause = Cause::ServerTimeout, .name = step.name, .type = step.type}));
+    if (!entry.met_silence || !may_synthesise(answer, job.settings())) return false;
+    recalled_ = failed_result(dns::share({.cause = Cause::ServerTimeout, .name = step.name, .type = step.type}));
     return true;
 }
 
 Task<> Resolver::fetch_aside(Job job, dns::Question question) {
-    Finding finding = co_await fetch(job, question);
-    job.interim->offer(question, std::move(finding), core_.now().steady);
+    Result result = co_await fetch(job, question);
+    job.interim->offer(question, std::move(result), runtime_.now().steady);
     co_return Done{};
 }
 
-Task<Finding> Resolver::fetch(Job& job, const dns::Question& question) {
+Task<Result> Resolver::fetch(Job& job, const dns::Question& question) {
     Grounds grounds{.had_whole_budget = job.budget->upstream_queries == job.limits().upstream_queries};
-    Finding finding = co_await ask_until_it_holds(job, question, grounds);
-    if (is_trouble(finding)) remember_failure(core_, job, question, finding, grounds);
-    co_return finding;
+    Result result = co_await ask_until_it_holds(job, question, grounds);
+    if (is_failure(result)) remember_failure(store_, upstream_.servers, job, question, result, grounds);
+    co_return result;
 }
 
 // Asks one server after another while validation finds fault with their responses.
-Task<Finding> Resolver::ask_until_it_holds(Job& job, const dns::Question& question, Grounds& grounds) {
-    Iteration iteration(core_, job, question, [this, &job](dns::NameView zone) { chain_.prepare(job, zone); });
+Task<Result> Resolver::ask_until_it_holds(Job& job, const dns::Question& question, Grounds& grounds) {
+    Iteration iteration(parts_, job, question, [this, &job](dns::NameView zone) { chain_.prepare(job, zone); });
     iteration.allow_tentative();
-    Rejections<Finding> rejections;
+    Rejections<Result> rejections;
     for (;;) {
         const Response response = co_await iteration.next();
-        if (response.failure) co_return rejections.conclude(failed_finding(response.failure));
+        if (response.failure) co_return rejections.conclude(failed_result(response.failure));
         const bool is_tentative = iteration.tentative() != Iteration::Tentative::No;
-        if (!is_tentative) offer_unvalidated(core_, job, question, response);
+        if (!is_tentative) offer_unvalidated(runtime_, job, question, response);
 
         Validated validated = co_await validate_with_current_keys(job, question, response);
-        Finding& finding = validated.finding;
+        Result& result = validated.result;
         if (is_tentative && !stands(validated, iteration.tentative())) continue;
-        if (finding.security != Security::Bogus) {
+        if (result.security != Security::Bogus) {
             if (!is_tentative) iteration.accept();
             co_await keep_all(job, question, response, validated);
-            co_return std::move(finding);
+            co_return std::move(result);
         }
 
-        core_.log(LogLevel::Debug, [&] { return "bogus: " + finding.failure->text(); });
-        finding.live(response.received, std::min(finding.ttl, bogus_ceiling(job.limits())));
-        const bool goes_on = validated.fault_is_in_response && iteration.reject(*finding.failure);
+        runtime_.log(LogLevel::Debug, [&] { return "bogus: " + result.failure->text(); });
+        result.live(response.received, std::min(result.ttl, bogus_ceiling(job.limits())));
+        const bool goes_on = validated.fault_is_in_response && iteration.reject(*result.failure);
         grounds.is_repeated = iteration.rejections() > 1 || !validated.fault_is_in_response;
         grounds.until = std::min(grounds.until, validated.failure_holds_until);
-        if (!goes_on) co_return rejections.conclude(std::move(finding));
-        rejections.add(std::move(finding));
+        if (!goes_on) co_return rejections.conclude(std::move(result));
+        rejections.add(std::move(result));
     }
 }
 
 // A zone may have changed its keys, or given them up, sooner than their TTL promised.
 Task<Validated> Resolver::validate_with_current_keys(Job& job, const dns::Question& question,
                                                      const Response& response) {
-    Validated validated = co_await validate(core_, chain_, job, question, response);
+    Validated validated = co_await validate(parts_, chain_, job, question, response);
     if (!validated.fault_is_in_response) co_return std::move(validated);
-    const dns::FailurePtr failure = validated.finding.failure;
+    const dns::FailurePtr failure = validated.result.failure;
     constexpr std::array symptoms{Cause::SignatureKeyUnknown, Cause::SignatureMissing, Cause::DenialMissing};
     if (std::ranges::count(symptoms, failure->cause) == 0) co_return std::move(validated);
 
     const dns::NameView zone = failure->zone.value();
     const bool has_changed = co_await chain_.renew(job, zone);
-    if (has_changed) validated = co_await validate(core_, chain_, job, question, response);
+    if (has_changed) validated = co_await validate(parts_, chain_, job, question, response);
     co_return std::move(validated);
 }
 
 // What may not be kept goes to this question's clients alone. An empty reply without AA is worth less than stale data.
 Task<> Resolver::keep_all(Job& job, const dns::Question& question, const Response& response, Validated& validated) {
-    Finding& finding = validated.finding;
+    Result& result = validated.result;
     if (!response.may_be_kept() || validated.rests_on_budget) {
-        finding.live(response.received, 0);
+        result.live(response.received, 0);
         if (response.doubt == Response::Doubt::SaysNothing)
-            fall_back_on_stale(job.snapshot, question, Checking::Enabled, finding);
+            fall_back_on_stale(job.snapshot, question, Checking::Enabled, result);
         co_return Done{};
     }
     keep(job, question, validated);
     const dns::NameView zone = validated.zone;
-    if (finding.security == Security::Secure && finding.is_alias()) co_await keep_sequel(job, question, response, zone);
+    if (result.security == Security::Secure && result.is_alias())
+        co_await keep_later_steps(job, question, response, zone);
     co_return Done{};
 }
 
 void Resolver::keep(const Job& job, const dns::Question& question, const Validated& validated) {
-    if (validated.finding.security == Security::Secure) {
-        store_secure(core_, job, question, validated.finding, validated.zone, validated.wildcard_labels);
+    if (validated.result.security == Security::Secure) {
+        store_.keep_secure(job, question, validated.result, validated.zone, validated.wildcard_labels);
     } else {
-        core_.cache.store(question, validated.finding, core_.access(job));
+        store_.cache.store(question, validated.result, store_.access(job));
     }
 }
 
 // Only the alias itself is sure to be authoritative (RFC 2181 §5.4.1), so later steps in the same reply are kept only
 // when the same zone proves them Secure. Any other step is asked anew.
-Task<> Resolver::keep_sequel(Job& job, const dns::Question& question, const Response& response, dns::NameView zone) {
+Task<> Resolver::keep_later_steps(Job& job, const dns::Question& question, const Response& response,
+                                  dns::NameView zone) {
     if (question.type == dns::Type::CNAME || question.type == dns::Type::ANY) co_return Done{};
     std::optional<dns::Name> next = follow_alias(question.name, response.records.front());
     for (std::uint32_t steps = 0; steps < job.limits().alias_steps && next && next->is_at_or_below(zone); ++steps) {
@@ -253,14 +261,35 @@ Task<> Resolver::keep_sequel(Job& job, const dns::Question& question, const Resp
                        .server = response.server,
                        .received = response.received,
                        .expires = response.expires};
-        if (!read_answer(response.sequel, step, later) || !validator::claims_signer(later.records.front(), zone)) break;
+        if (!read_answer(response.later_steps, step, later) || !validator::claims_signer(later.records.front(), zone))
+            break;
 
-        const Validated validated = co_await validate(core_, chain_, job, step, later);
-        if (validated.finding.security != Security::Secure) break;
+        const Validated validated = co_await validate(parts_, chain_, job, step, later);
+        if (validated.result.security != Security::Secure) break;
         keep(job, step, validated);
-        next = validated.finding.is_alias() ? follow_alias(step.name, later.records.front()) : std::nullopt;
+        next = validated.result.is_alias() ? follow_alias(step.name, later.records.front()) : std::nullopt;
     }
     co_return Done{};
+}
+
+Task<dns::RRsetList> Resolver::fetch_keys(Job& job, dns::Name zone) {
+    const dns::Question question{zone, dns::Type::DNSKEY};
+    Iteration iteration(parts_, job, question);
+    Response response = co_await iteration.next();
+    note_revocations(parts_, job, response.records);
+    co_return std::move(response.records);
+}
+
+Resolver::Resolver(Shared& shared, Environment& environment)
+    : snapshot_(shared.snapshot()),
+      runtime_(environment),
+      store_{runtime_, shared.cache(), verifier_for(settings())},
+      parts_{{runtime_, upstream_, store_}, shared} {}
+
+void Resolver::refresh_settings() {
+    const validator::AlgorithmSet disabled = settings().disabled_algorithms;
+    snapshot_ = parts_.shared.published();
+    if (settings().disabled_algorithms != disabled) store_.verifier = verifier_for(settings());
 }
 
 }  // namespace rootward::resolver

@@ -1,9 +1,8 @@
 // The resolver algorithm of RFC 6672 §3.4.1. Start reading here.
 #pragma once
 
-#include "resolver/answer.hpp"
-#include "resolver/core.hpp"
-#include "resolver/failures.hpp"
+#include "resolver/answers/answer.hpp"
+#include "resolver/storing/failures.hpp"
 #include "resolver/trust/validation.hpp"
 
 namespace rootward::resolver {
@@ -13,34 +12,51 @@ public:
     // When expired data may answer (RFC 8767 §5).
     enum class Staleness : std::uint8_t { AfterFailure, WhileWaiting };
 
-    explicit Resolver(Core& core) : core_(core), chain_(core) {}
+    Resolver(Shared& shared, Environment& environment);
+    Resolver(const Resolver&) = delete;
+    Resolver& operator=(const Resolver&) = delete;
+
+    Runtime& runtime() { return runtime_; }
+    Store& store() { return store_; }
+    // For new work.
+    const Shared::Snapshot& snapshot() const { return snapshot_; }
+    const Settings& settings() const { return *snapshot_.settings; }
+    void refresh_settings();
+    void trace_with(Tracer& tracer) { parts_.tracer = &tracer; }
+    bool is_idle() const { return runtime_.scheduler.task_count() == 0 && upstream_.exchanges.empty(); }
 
     // Step 1 alone: takes the answer as far as the policy and the cache reach. It never waits.
     void recall(const Shared::Snapshot& under, Answer& answer, Staleness staleness = Staleness::AfterFailure);
     // All steps, until the answer is complete.
     Task<> resolve(Job& job, Answer& answer);
-    // Steps 2 to 4 for one name: a validated finding from its servers, or a failure. Either is also cached.
-    Task<cache::Finding> fetch(Job& job, const dns::Question& question);
+    // Steps 2 to 4 for one name: a validated result from its servers, or a failure. Either is also cached.
+    Task<cache::Result> fetch(Job& job, const dns::Question& question);
     // For clients who should not wait for resolve(): takes a copy of its answer further, by what is in hand so far. A
     // step that is missing then is fetched on the side.
     void look_ahead(Job& job, Answer& answer, Staleness staleness);
+    // A zone's DNSKEY RRset, past cache and validation, as RFC 5011 needs it.
+    Task<dns::RRsetList> fetch_keys(Job& job, dns::Name zone);
 
 private:
     bool recall_step(const Shared::Snapshot& under, const dns::Question& question, Checking checking,
                      Staleness staleness);
     bool fall_back_on_stale(const Shared::Snapshot& under, const dns::Question& question, Checking checking,
-                            cache::Finding& finding);
+                            cache::Result& result);
     bool take_interim(Job& job, const Answer& answer, Staleness staleness);
     Task<> fetch_aside(Job job, dns::Question question);
-    Task<cache::Finding> ask_until_it_holds(Job& job, const dns::Question& question, Grounds& grounds);
+    Task<cache::Result> ask_until_it_holds(Job& job, const dns::Question& question, Grounds& grounds);
     Task<Validated> validate_with_current_keys(Job& job, const dns::Question& question, const Response& response);
     Task<> keep_all(Job& job, const dns::Question& question, const Response& response, Validated& validated);
     void keep(const Job& job, const dns::Question& question, const Validated& validated);
-    Task<> keep_sequel(Job& job, const dns::Question& question, const Response& response, dns::NameView zone);
+    Task<> keep_later_steps(Job& job, const dns::Question& question, const Response& response, dns::NameView zone);
 
-    Core& core_;
-    TrustChain chain_;
-    cache::Finding recalled_;  // reused for its buffers
+    Shared::Snapshot snapshot_;
+    Runtime runtime_;
+    Upstream upstream_{runtime_};
+    Store store_;
+    TrustParts parts_;
+    TrustChain chain_{parts_};
+    cache::Result recalled_;  // reused for its buffers
 };
 
 }  // namespace rootward::resolver

@@ -78,7 +78,7 @@ bool AnchorSet::manages(const dns::Record& key, validator::Context& context) con
     const auto is_key = [&](const dns::Record& known) {
         const bool needs_digest = known.type == dns::Type::DS && known.owner.view() == key.owner.view() &&
                                   dns::Ds(known.rdata).key_tag() == dns::Dnskey(key.rdata).key_tag();
-        if (needs_digest && context.budget.charge_check(0)) return false;
+        if (needs_digest && context.allowance.charge_check(0)) return false;
         return stands_for(known, key.owner, key.rdata, context.verifier);
     };
     return !is_revoked(key.owner, key.rdata) &&

@@ -1,4 +1,4 @@
-// Finding, adding and forgetting managed keys.
+// Looking up, adding and forgetting managed keys.
 #include "trust-anchors/key_table.hpp"
 
 #include <fmt/core.h>

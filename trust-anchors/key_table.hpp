@@ -1,4 +1,4 @@
-// The bookkeeping of a trust point's keys: finding, adding and forgetting them, and following the config's seeds.
+// The bookkeeping of a trust point's keys: looking up, adding and forgetting them, and following the config's seeds.
 #pragma once
 
 #include "trust-anchors/trust_point.hpp"

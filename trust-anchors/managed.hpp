@@ -48,7 +48,7 @@ private:
     StateFile file_;
     std::unique_ptr<validator::Verifier> verifier_;
     std::vector<TrustPoint> points_;  // with those no longer configured, for their revocations
-    std::uint32_t inception_skew_ = validator::Budget().inception_skew;
+    std::uint32_t inception_skew_ = validator::Allowance().inception_skew;
     Notices notices_;
 };
 

@@ -67,7 +67,7 @@ private:
 
     // Each of our keys has its own budget, so that bad signatures for one cannot hide another's.
     validator::SignatureCheck check(dns::Bytes key) {
-        validator::Budget budget{.inception_skew = inception_skew_};
+        validator::Allowance budget{.inception_skew = inception_skew_};
         validator::Context context{verifier_, budget, now_};
         return validator::check_signatures(rrset_, point_.name, Dnskey(key), context);
     }

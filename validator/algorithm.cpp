@@ -1,4 +1,4 @@
-// RSA (RFC 3110, 5702), ECDSA (RFC 6605) and EdDSA (RFC 8080).
+// The DNSSEC signature algorithms: RSA (RFC 3110, 5702), ECDSA (RFC 6605) and EdDSA (RFC 8080).
 #include "validator/algorithm.hpp"
 
 #include <openssl/core_names.h>

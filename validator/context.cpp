@@ -1,4 +1,4 @@
-// The price of each kind of work.
+// Charges signature checks and NSEC3 hashes to a question's allowance.
 #include "validator/context.hpp"
 
 #include <algorithm>
@@ -18,7 +18,7 @@ std::uint32_t price_of(std::uint32_t iterations, std::uint32_t limit) {
 
 }  // namespace
 
-std::optional<Flaw> Budget::charge_check(std::uint32_t failures_in_rrset) {
+std::optional<Flaw> Allowance::charge_check(std::uint32_t failures_in_rrset) {
     if (failures_in_rrset > failed_signatures_per_rrset) return Flaw{Cause::RrsetSignatureLimit};
     if (failures > failed_signatures) return Flaw{Cause::FailedSignatureLimit};
     if (signature_checks == 0) return Flaw{Cause::SignatureLimit};
@@ -26,21 +26,21 @@ std::optional<Flaw> Budget::charge_check(std::uint32_t failures_in_rrset) {
     return std::nullopt;
 }
 
-bool Budget::has_run_out_for(std::uint32_t iterations) const {
+bool Allowance::has_run_out_for(std::uint32_t iterations) const {
     const std::uint32_t price = price_of(iterations, nsec3_iterations);
-    return price > 1 && price <= max_price && (price > nsec3_hashes || dear_hashes == 0);
+    return price > 1 && price <= max_price && (price > nsec3_hashes || costly_hashes == 0);
 }
 
-std::optional<Flaw> Budget::charge_hash(std::uint32_t iterations, Stake stake) {
+std::optional<Flaw> Allowance::charge_hash(std::uint32_t iterations, Stake stake) {
     // A limit below the default must not put unsigned zones out of reach.
     const std::uint32_t limit =
-        stake == Stake::Cut ? std::max(nsec3_iterations, Budget().nsec3_iterations) : nsec3_iterations;
+        stake == Stake::Cut ? std::max(nsec3_iterations, Allowance().nsec3_iterations) : nsec3_iterations;
     const std::uint32_t price = price_of(iterations, limit);
-    const bool is_too_dear = stake == Stake::Cut ? price > 1 && iterations > max_lawful_iterations
-                                                 : price > max_price || has_run_out_for(iterations);
-    if (is_too_dear) return Flaw{Cause::Nsec3Iterations, iterations};
+    const bool is_too_costly = stake == Stake::Cut ? price > 1 && iterations > max_lawful_iterations
+                                                   : price > max_price || has_run_out_for(iterations);
+    if (is_too_costly) return Flaw{Cause::Nsec3Iterations, iterations};
     if (price > nsec3_hashes) return Flaw{Cause::HashLimit};
-    if (price > 1 && stake == Stake::Name) --dear_hashes;
+    if (price > 1 && stake == Stake::Name) --costly_hashes;
     nsec3_hashes -= price;
     return std::nullopt;
 }

@@ -22,7 +22,7 @@ enum class Stake : std::uint8_t {
 };
 
 // One client question's allowance, which checks use up (KeyTrap, CVE-2023-50387; NSEC3, CVE-2023-50868).
-struct Budget {
+struct Allowance {
     std::uint32_t signature_checks = 128;
     std::uint32_t failed_signatures = 16;
     std::uint32_t nsec3_hashes = 600;
@@ -31,8 +31,8 @@ struct Budget {
     std::uint32_t nsec3_iterations = 50;
     std::uint32_t inception_skew = 60;  // seconds by which a signer's clock may be ahead of ours
 
-    std::uint32_t failures = 0;      // signatures and digests that did not match, so far
-    std::uint32_t dear_hashes = 32;  // with more iterations than the limit
+    std::uint32_t failures = 0;        // signatures and digests that did not match, so far
+    std::uint32_t costly_hashes = 32;  // with more iterations than the limit
 
     // Pays for one signature or DS digest, or names the limit that forbids it.
     std::optional<Flaw> charge_check(std::uint32_t failures_in_rrset);
@@ -42,12 +42,12 @@ struct Budget {
     // Whether a name's hash with too many iterations would be refused only because of what has been spent.
     bool has_run_out_for(std::uint32_t iterations) const;
 
-    bool operator==(const Budget&) const = default;
+    bool operator==(const Allowance&) const = default;
 };
 
 struct Context {
     Verifier& verifier;
-    Budget& budget;
+    Allowance& allowance;
     std::uint32_t now;  // Unix time
 };
 

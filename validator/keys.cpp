@@ -31,13 +31,13 @@ std::optional<Flaw> find_by_digest(dns::RRset keys, dns::RRset ds_set, std::vect
             if (ds.key_tag() != tag || ds.algorithm() != key.algorithm()) continue;
             if (!context.verifier.supports_digest(ds.digest_type())) continue;
             if (is_outranked(ds, ds_set, context.verifier)) continue;
-            if (const std::optional<Flaw> limit = context.budget.charge_check(failures)) return limit;
+            if (const std::optional<Flaw> limit = context.allowance.charge_check(failures)) return limit;
             if (ds_matches(ds, keys.owner(), key, context.verifier)) {
                 named.push_back(key);
                 break;
             }
             ++failures;
-            ++context.budget.failures;
+            ++context.allowance.failures;
         }
     }
     return std::nullopt;

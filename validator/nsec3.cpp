@@ -23,7 +23,7 @@ Place locate(const DenialSource& source, dns::NameView name, Stake stake, Contex
     const std::optional<dns::Nsec3> parameters = source.nsec3_parameters();
     if (!parameters) return {};
     const std::uint16_t iterations = parameters->iterations();
-    if (const std::optional<Flaw> limit = context.budget.charge_hash(iterations, stake)) return {.limit = limit};
+    if (const std::optional<Flaw> limit = context.allowance.charge_hash(iterations, stake)) return {.limit = limit};
 
     const std::optional<Nsec3Hash> hash = context.verifier.nsec3_hash(name, parameters->salt(), iterations);
     const std::optional<dns::RRset> record = hash ? source.nsec3_at_or_before(*hash) : std::nullopt;

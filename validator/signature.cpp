@@ -62,7 +62,7 @@ std::optional<Flaw> check_fields(dns::NameView owner, dns::Rrsig signature, dns:
         return Flaw{Cause::SignatureLabels};
     }
     // An online signer gives its own present as the inception. Expiry gets no allowance, which would prolong replays.
-    if (is_before(context.now + context.budget.inception_skew, signature.inception())) {
+    if (is_before(context.now + context.allowance.inception_skew, signature.inception())) {
         return Flaw{Cause::SignatureNotYetValid, signature.inception()};
     }
     if (is_before(signature.expiration(), context.now)) return Flaw{Cause::SignatureExpired, signature.expiration()};
@@ -115,12 +115,12 @@ SignatureCheck check_signatures(dns::RRset rrset, dns::NameView zone, std::span<
                 flaw = *bad;
                 break;
             }
-            if (const std::optional<Flaw> limit = context.budget.charge_check(failures)) return {limit};
+            if (const std::optional<Flaw> limit = context.allowance.charge_check(failures)) return {limit};
             if (context.verifier.verify(key, signed_data(rrset, signature, zone), signature.signature(), reuse)) {
                 return accept(rrset, signature, context.now);
             }
             failures += is_slow_algorithm(key.algorithm()) ? 2U : 1U;  // nothing interrupts this loop
-            ++context.budget.failures;
+            ++context.allowance.failures;
             flaw = {Cause::SignatureInvalid, tag};
         }
     }

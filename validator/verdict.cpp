@@ -42,7 +42,7 @@ void limit_ttl_by_proof(Verdict& verdict) {
 
 // RFC 9276 §3.2: with more iterations than the limit, a proof is never Secure.
 std::optional<Flaw> excess_iterations(dns::Nsec3 record, const Context& context) {
-    if (record.iterations() <= context.budget.nsec3_iterations) return std::nullopt;
+    if (record.iterations() <= context.allowance.nsec3_iterations) return std::nullopt;
     return Flaw{Cause::Nsec3Iterations, record.iterations()};
 }
 
@@ -56,7 +56,7 @@ Verdict unfollowed_proof(Verdict signed_authority, const Denial& denial, const C
     Verdict verdict{.security = Security::Insecure,
                     .flaw = denial.flaw,
                     .proof = std::move(signed_authority.proof),
-                    .rests_on_budget = context.budget.has_run_out_for(denial.flaw.number)};
+                    .rests_on_budget = context.allowance.has_run_out_for(denial.flaw.number)};
     limit_ttl_by_proof(verdict);
     return verdict;
 }
@@ -114,7 +114,7 @@ Verdict judge_chains(const std::vector<dns::RRsetList>& chains, const Judge& jud
 
 // Why a proof that gave up is Bogus.
 Flaw excuse_of(const Denial& denial, const Context& context) {
-    return context.budget.has_run_out_for(denial.flaw.number) ? Flaw{Cause::HashLimit} : denial.flaw;
+    return context.allowance.has_run_out_for(denial.flaw.number) ? Flaw{Cause::HashLimit} : denial.flaw;
 }
 
 // Those that a proof over unchecked records has used. If it gave up, one is enough to show the zone's NSEC3 parameters.

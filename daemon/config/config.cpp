@@ -9,7 +9,7 @@
 #include "daemon/config/nearest.hpp"
 #include "dns/text/presentation.hpp"
 #include "dns/text/text_file.hpp"
-#include "trust-anchors/anchor_file.hpp"
+#include "trust-anchors/formats/anchor_file.hpp"
 #include "validator/keys.hpp"
 
 namespace rootward::daemon {

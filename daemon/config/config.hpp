@@ -8,8 +8,8 @@
 #include "daemon/config/transport.hpp"
 #include "daemon/net/outbox.hpp"
 #include "daemon/net/stream_gate.hpp"
-#include "daemon/process.hpp"
-#include "resolver/settings.hpp"
+#include "daemon/system/process.hpp"
+#include "resolver/settings/settings.hpp"
 
 namespace rootward::daemon {
 

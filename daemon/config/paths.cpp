@@ -1,4 +1,4 @@
-// The XDG Base Directory rules.
+// Where config and state lie by default, by the XDG Base Directory rules.
 #include "daemon/config/paths.hpp"
 
 #include <unistd.h>

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-namespace rootward::resolver::policy {
+namespace rootward::policy {
 struct Inputs;
 }
 
@@ -11,7 +11,7 @@ namespace rootward::daemon {
 
 struct PolicyConfig {
     // Only while the file is read. In the end it becomes the resolver's policy.
-    std::shared_ptr<resolver::policy::Inputs> inputs;
+    std::shared_ptr<policy::Inputs> inputs;
 };
 
 }  // namespace rootward::daemon

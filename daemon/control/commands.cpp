@@ -1,4 +1,4 @@
-// The table of commands, and what each does.
+// The table of control commands, and what each does.
 #include "daemon/control/commands.hpp"
 
 #include <fmt/core.h>
@@ -6,10 +6,10 @@
 
 #include <nlohmann/json.hpp>
 
+#include "daemon/control/monitor.hpp"
 #include "daemon/control/reports.hpp"
 #include "daemon/explain/explainer.hpp"
-#include "daemon/log.hpp"
-#include "daemon/monitor/monitor.hpp"
+#include "daemon/system/log.hpp"
 
 namespace rootward::daemon {
 namespace {

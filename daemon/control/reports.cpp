@@ -1,11 +1,11 @@
-// One function for each kind of report.
+// The JSON that control commands return, with one function for each kind of report.
 #include "daemon/control/reports.hpp"
 
 #include <nlohmann/json.hpp>
 
-#include "daemon/timestamp.hpp"
+#include "daemon/system/timestamp.hpp"
 #include "dns/text/presentation.hpp"
-#include "resolver/policy/policy.hpp"
+#include "policy/policy.hpp"
 
 namespace rootward::daemon {
 namespace {
@@ -72,10 +72,10 @@ Json report_statistics(const Statistics& statistics) {
     return json;
 }
 
-Json report_policy_files(const resolver::policy::Policy* policy) {
+Json report_policy_files(const policy::Policy* policy) {
     Json files = Json::array();
     if (policy == nullptr) return files;
-    for (const resolver::policy::Source& source : policy->summary()) {
+    for (const policy::Source& source : policy->summary()) {
         files.push_back(
             {{"key", source.key()}, {"file", source.file}, {"names", source.names}, {"unusable", source.unusable}});
     }
@@ -127,7 +127,7 @@ Json report_entries(std::span<const cache::Listing> listings, resolver::Instant 
     for (const cache::Listing& listing : listings) {
         const std::int64_t left = std::int64_t{listing.entry.expires} - now.seconds();
         const auto ttl = static_cast<std::uint32_t>(std::max<std::int64_t>(left, 0));
-        entries.push_back({{"shelf", listing.shelf},
+        entries.push_back({{"shelf", listing.category},
                            {"type", listing.type == dns::Type::None ? Json() : Json(dns::to_text(listing.type))},
                            {"kind", listing.kind.empty() ? Json() : Json(listing.kind)},
                            {"security", listing.security ? Json(security_name(*listing.security)) : Json()},

@@ -4,7 +4,7 @@
 #include <list>
 
 #include "daemon/net/stream.hpp"
-#include "daemon/process.hpp"
+#include "daemon/system/process.hpp"
 
 namespace rootward::daemon {
 

@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <set>
 
-#include "daemon/anchor_upkeep.hpp"
-#include "daemon/environment.hpp"
+#include "daemon/anchors/upkeep.hpp"
+#include "daemon/explain/diagnosis.hpp"
 #include "daemon/explain/recorder.hpp"
+#include "daemon/upstream/environment.hpp"
 #include "dns/text/presentation.hpp"
-#include "resolver/explain/diagnosis.hpp"
 #include "resolver/resolver.hpp"
 
 namespace rootward::daemon {
@@ -65,20 +65,20 @@ public:
           environment_(owner.loop_),
           shared_(with_small_cache(*owner.shared_.snapshot().settings)),
           done_(owner.loop_, [this] { finish(); }) {
-        core_.tracer = &recorder_;
+        resolver_.trace_with(recorder_);
         shared_.on_revocation([this] {
             for (const dns::Record& key : shared_.revocations()) owner_.shared_.revoke(key);
         });
-        core_.scheduler.spawn(resolve());
-        core_.scheduler.run();
+        runtime_.scheduler.spawn(resolve());
+        runtime_.scheduler.run();
     }
-    ~Run() { core_.scheduler.abandon(); }
+    ~Run() { runtime_.scheduler.abandon(); }
     Run(const Run&) = delete;
     Run& operator=(const Run&) = delete;
 
 private:
     resolver::Task<> resolve() {
-        resolver::Job job(core_.snapshot, core_.now());
+        resolver::Job job(resolver_.snapshot(), runtime_.now());
         answer_.start(question_, {});
         answer_.steps = &recorder_.steps();
         try {
@@ -88,7 +88,7 @@ private:
             environment_.log(resolver::LogLevel::Error, std::string("internal error: ") + error.what());
             answer_.fail(dns::share({.name = question_.name, .type = question_.type}));
         }
-        took_ = core_.now().steady - started_;
+        took_ = runtime_.now().steady - started_;
         done_.start(Milliseconds(0));
         co_return resolver::Done{};
     }
@@ -96,37 +96,37 @@ private:
     std::string summary() const {
         const bool is_by_policy = answer_.failure && answer_.failure->cause >= dns::Cause::Blocked;
         if (answer_.failure && (answer_.rcode == dns::Rcode::ServFail || is_by_policy)) {
-            return resolver::diagnose(*answer_.failure,
-                                      {core_.settings(), core_.now().unix_time, recorder_.any_server_replied()});
+            return diagnose(*answer_.failure,
+                            {resolver_.settings(), runtime_.now().unix_time, recorder_.any_server_replied()});
         }
         if (answer_.rcode == dns::Rcode::YxDomain)
             return "the DNAME would make a name of more than 255 octets; ask for a shorter one";
         if (answer_.interventions[static_cast<std::size_t>(resolver::Intervention::Dns64)])
             return "the answer is made by DNS64, so it carries no signature";
         if (answer_.security == cache::Security::Secure) return "every step is proven from a trust anchor";
-        return recorder_.why_insecure(core_.settings());
+        return recorder_.why_insecure(resolver_.settings());
     }
 
     Json compare_with_cache() {
         using Staleness = resolver::Resolver::Staleness;
-        resolver::Core core(owner_.shared_, environment_);
+        resolver::Resolver workers(owner_.shared_, environment_);
         Answer cached;
         cached.start(question_, {});
-        resolver::Resolver(core).recall(
-            core.snapshot, cached, verdict_of(answer_) == "failed" ? Staleness::WhileWaiting : Staleness::AfterFailure);
+        workers.recall(workers.snapshot(), cached,
+                       verdict_of(answer_) == "failed" ? Staleness::WhileWaiting : Staleness::AfterFailure);
         if (!cached.complete) return {{"state", "absent"}};
         if (are_alike(cached, answer_)) return {{"state", "same"}};
         Json json{{"state", cached.stale ? "stale" : "different"}};
-        json.update(describe(cached, core.now().seconds()));
+        json.update(describe(cached, runtime_.now().seconds()));
         return json;
     }
 
     void finish() {
         Json json{{"name", question_.name.text()},
                   {"type", dns::to_text(question_.type)},
-                  {"time", core_.now().unix_time},
+                  {"time", runtime_.now().unix_time},
                   {"milliseconds", took_.count()}};
-        json.update(describe(answer_, core_.now().seconds()));
+        json.update(describe(answer_, runtime_.now().seconds()));
         json["summary"] = summary();
         json["steps"] = recorder_.describe_steps();
         json["cache"] = compare_with_cache();
@@ -141,10 +141,10 @@ private:
     LoopEnvironment environment_;
     resolver::Shared shared_;
     Recorder recorder_{environment_};
-    resolver::Core core_{shared_, environment_};
-    resolver::Resolver resolver_{core_};
+    resolver::Resolver resolver_{shared_, environment_};
+    resolver::Runtime& runtime_ = resolver_.runtime();
     Answer answer_;
-    Milliseconds started_ = core_.now().steady, took_{};
+    Milliseconds started_ = runtime_.now().steady, took_{};
     Timer done_;
 };
 

@@ -6,7 +6,7 @@
 #include "daemon/config/config.hpp"
 #include "daemon/net/loop.hpp"
 #include "dns/message.hpp"
-#include "resolver/shared.hpp"
+#include "resolver/settings/shared.hpp"
 
 namespace rootward::daemon {
 

@@ -12,7 +12,7 @@
 namespace rootward::daemon {
 namespace {
 
-using cache::Finding;
+using cache::Result;
 using dns::Type;
 using Json = Recorder::Json;
 using resolver::Exchange;
@@ -38,9 +38,9 @@ std::string outcome_of(const resolver::Response& response) {
                            dns::target_of(servers.data().front()).text(),
                            others > 0 ? " and " + counted(others, "other") : "");
     }
-    if (response.is_negative()) return response.kind == Finding::Kind::NxDomain ? "no such name" : "no such record";
+    if (response.is_negative()) return response.kind == Result::Kind::NxDomain ? "no such name" : "no such record";
     const dns::RRset first = response.records.front();
-    if (response.kind == Finding::Kind::Data) return counted(first.data().count(), "record");
+    if (response.kind == Result::Kind::Data) return counted(first.data().count(), "record");
     return fmt::format("{} to {}", dns::to_text(first.type()), dns::target_of(first.data().front()).text());
 }
 
@@ -87,8 +87,8 @@ Json describe_rrset(dns::RRset rrset, std::uint32_t ttl) {
 
 // The name whose chain of trust the step rests on.
 dns::NameView subject_of(const resolver::Step& step) {
-    return step.finding.kind == Finding::Kind::Dname ? step.finding.records.front().owner()
-                                                     : resolver::subject_of(step.question);
+    return step.result.kind == Result::Kind::Dname ? step.result.records.front().owner()
+                                                   : resolver::subject_of(step.question);
 }
 
 }  // namespace
@@ -165,9 +165,9 @@ void Recorder::linked(const anchors::Anchor& anchor, dns::NameView name, const c
     links_.push_back({&anchor, name, link});
 }
 
-void Recorder::judged(const anchors::Anchor& anchor, const dns::Question& question, const Finding& finding) {
+void Recorder::judged(const anchors::Anchor& anchor, const dns::Question& question, const Result& result) {
     std::erase_if(verdicts_, [&](const Verdict& old) { return old.anchor == &anchor && old.question == question; });
-    verdicts_.push_back({&anchor, question, finding.security});
+    verdicts_.push_back({&anchor, question, result.security});
 }
 
 std::vector<const Recorder::Link*> Recorder::cuts_above(const resolver::Step& step,
@@ -178,7 +178,7 @@ std::vector<const Recorder::Link*> Recorder::cuts_above(const resolver::Step& st
             !subject_of(step).is_at_or_below(link.name))
             continue;
         // A search for hidden cuts may fail without being the reason for anything.
-        const dns::FailurePtr& reason = step.finding.failure;
+        const dns::FailurePtr& reason = step.result.failure;
         const bool is_aside =
             link.link.kind == cache::Link::Kind::Failed && link.link.failure->type == Type::DS &&
             link.name.view() != anchor->name &&
@@ -223,24 +223,24 @@ Json Recorder::describe_trust(const resolver::Step& step) const {
 Json Recorder::describe_steps() const {
     Json all = Json::array();
     for (const resolver::Step& step : steps_) {
-        const Finding& finding = step.finding;
+        const Result& result = step.result;
         Json queries = Json::array(), remedies = Json::array(), rrsets = Json::array(), proof = Json::array();
         for (auto [at, end] = queries_.equal_range(all.size()); at != end; ++at) queries.push_back(at->second);
         for (auto [at, end] = remedies_.equal_range(all.size()); at != end; ++at) remedies.push_back(at->second);
-        for (const dns::RRset rrset : finding.records) rrsets.push_back(describe_rrset(rrset, finding.ttl));
-        for (const dns::RRset rrset : finding.proof) proof.push_back(describe_rrset(rrset, finding.ttl));
-        const bool has_failed = finding.kind == Finding::Kind::Failed;
+        for (const dns::RRset rrset : result.records) rrsets.push_back(describe_rrset(rrset, result.ttl));
+        for (const dns::RRset rrset : result.proof) proof.push_back(describe_rrset(rrset, result.ttl));
+        const bool has_failed = result.kind == Result::Kind::Failed;
         Json json{{"name", step.question.name.text()},
                   {"type", dns::to_text(step.question.type)},
                   {"queries", queries},
                   {"remedies", remedies},
                   {"trust", describe_trust(step)},
-                  {"kind", name_of(finding.kind, "data", "cname", "dname", "nodata", "nxdomain", "failed")},
-                  {"local", finding.origin == Finding::Origin::Local},
+                  {"kind", name_of(result.kind, "data", "cname", "dname", "nodata", "nxdomain", "failed")},
+                  {"local", result.origin == Result::Origin::Local},
                   {"rrsets", rrsets},
                   {"proof", proof},
-                  {"verdict", has_failed ? "failed" : verdict_name(finding.security)}};
-        if (finding.failure) json["problem"] = finding.failure->text();
+                  {"verdict", has_failed ? "failed" : verdict_name(result.security)}};
+        if (result.failure) json["problem"] = result.failure->text();
         all.push_back(std::move(json));
     }
     return all;
@@ -248,12 +248,12 @@ Json Recorder::describe_steps() const {
 
 std::string Recorder::why_insecure(const resolver::Settings& settings) const {
     const auto is_insecure = [](const resolver::Step& step) {
-        return step.finding.security == cache::Security::Insecure;
+        return step.result.security == cache::Security::Insecure;
     };
     const auto step = std::ranges::find_if(steps_, is_insecure);
-    if (step == steps_.end() || step->finding.origin == Finding::Origin::Local)
+    if (step == steps_.end() || step->result.origin == Result::Origin::Local)
         return "the answer is made by this resolver, so it carries no signature";
-    if (step->finding.failure) return step->finding.failure->text();
+    if (step->result.failure) return step->result.failure->text();
     const dns::NameView subject = subject_of(*step);
     const std::vector<const anchors::Anchor*> anchors = settings.anchors.applicable(subject);
     if (anchors.empty()) {

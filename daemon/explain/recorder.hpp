@@ -4,8 +4,8 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "resolver/answer.hpp"
-#include "resolver/explain/tracer.hpp"
+#include "resolver/answers/answer.hpp"
+#include "resolver/responses/tracer.hpp"
 
 namespace rootward::daemon {
 
@@ -29,7 +29,7 @@ public:
     void rejected(const dns::Question& question, const dns::Endpoint& server, const dns::Failure& why) override;
     void examined(dns::RRset rrset) override;
     void linked(const anchors::Anchor& anchor, dns::NameView name, const cache::Link& link) override;
-    void judged(const anchors::Anchor& anchor, const dns::Question& question, const cache::Finding& finding) override;
+    void judged(const anchors::Anchor& anchor, const dns::Question& question, const cache::Result& result) override;
 
 private:
     struct Link {

@@ -1,4 +1,4 @@
-// The tree, and the verdict below it.
+// Draws the result of `explain` as a tree, with the verdict below it.
 #include "daemon/explain/render.hpp"
 
 #include <fmt/format.h>
@@ -8,8 +8,8 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "resolver/explain/diagnosis.hpp"
-#include "resolver/remedy.hpp"
+#include "daemon/explain/diagnosis.hpp"
+#include "resolver/runtime/remedy.hpp"
 
 namespace rootward::daemon {
 namespace {
@@ -78,11 +78,11 @@ private:
         std::vector<std::string> parts;
         for (const Json& signature : signatures) {
             const std::uint32_t inception = signature.at("inception"), expiration = signature.at("expiration");
-            std::string life = "expires " + resolver::relative_time(expiration, now_);
+            std::string life = "expires " + relative_time(expiration, now_);
             if (static_cast<std::int32_t>(expiration - now_) < 0)
-                life = paint(Ink::Red, "expired " + resolver::relative_time(expiration, now_));
+                life = paint(Ink::Red, "expired " + relative_time(expiration, now_));
             if (static_cast<std::int32_t>(inception - now_) > 0)
-                life = paint(Ink::Red, "valid only " + resolver::relative_time(inception, now_));
+                life = paint(Ink::Red, "valid only " + relative_time(inception, now_));
             parts.push_back(fmt::format("key {} ({})", signature.at("key").get<int>(), life));
         }
         return parts.empty() ? "not signed" : fmt::format("signed by {}", fmt::join(parts, ", "));

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "daemon/fleet/slots.hpp"
-#include "daemon/log.hpp"
+#include "daemon/system/log.hpp"
 
 namespace rootward::daemon {
 namespace {
@@ -21,7 +21,7 @@ constexpr RedisConnection::Size largest_map{std::size_t{2} << 20, 65'536};
 // For each connection. Writes are dropped first.
 constexpr std::size_t max_backlog = std::size_t{1} << 20, max_backlog_for_writes = max_backlog / 2;
 
-resolver::Redis::Reply strings_of(const redisReply* reply) {
+Redis::Reply strings_of(const redisReply* reply) {
     if (reply == nullptr || reply->type == REDIS_REPLY_ERROR) return std::nullopt;
     std::vector<std::string> strings;
     if (reply->type != REDIS_REPLY_ARRAY) strings.emplace_back(text_of(*reply));
@@ -33,7 +33,7 @@ resolver::Redis::Reply strings_of(const redisReply* reply) {
 
 }  // namespace
 
-RedisClient::RedisClient(Loop& loop, const FleetConfig& config, HostNames& hosts, resolver::FleetCounters& counters,
+RedisClient::RedisClient(Loop& loop, const FleetConfig& config, HostNames& hosts, FleetCounters& counters,
                          RedisConnection::Voice voice)
     : context_{loop, config, hosts, counters, voice, std::bind_front(&RedisClient::redirect, this)},
       deadline_(loop, [this] { enforce_deadlines(); }),

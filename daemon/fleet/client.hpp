@@ -7,9 +7,9 @@
 
 namespace rootward::daemon {
 
-class RedisClient final : public resolver::Redis {
+class RedisClient final : public Redis {
 public:
-    RedisClient(Loop& loop, const FleetConfig& config, HostNames& hosts, resolver::FleetCounters& counters,
+    RedisClient(Loop& loop, const FleetConfig& config, HostNames& hosts, FleetCounters& counters,
                 RedisConnection::Voice voice);
 
     bool is_usable() const override;

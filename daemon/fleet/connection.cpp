@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <array>
 
-#include "daemon/log.hpp"
+#include "daemon/system/log.hpp"
 
 namespace rootward::daemon {
 namespace {
@@ -44,7 +44,7 @@ std::string excerpt(std::string_view error) {
 
 }  // namespace
 
-std::string to_wire(const resolver::Redis::Command& command) {
+std::string to_wire(const Redis::Command& command) {
     std::vector<const char*> words(command.size());
     std::vector<std::size_t> sizes(command.size());
     std::ranges::transform(command, words.begin(), [](const std::string& word) { return word.data(); });
@@ -229,13 +229,13 @@ void RedisConnection::close(const std::string& why) {
 }
 
 // Once for each outage.
-void RedisConnection::complain(const std::string& trouble) {
-    if (std::exchange(troubled_, true) || context_.voice == Voice::Silent) return;
-    log::warning("resolving without Redis at {}: {}", server_.text(), trouble);
+void RedisConnection::complain(const std::string& problem) {
+    if (std::exchange(has_complained_, true) || context_.voice == Voice::Silent) return;
+    log::warning("resolving without Redis at {}: {}", server_.text(), problem);
 }
 
 void RedisConnection::recover() {
-    if (std::exchange(troubled_, false) && context_.voice == Voice::Logs)
+    if (std::exchange(has_complained_, false) && context_.voice == Voice::Logs)
         log::info("using Redis at {} again", server_.text());
 }
 

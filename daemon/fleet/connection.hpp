@@ -8,15 +8,15 @@
 
 #include "daemon/config/fleet.hpp"
 #include "daemon/fleet/host_names.hpp"
+#include "daemon/fleet/redis.hpp"
 #include "daemon/net/loop.hpp"
-#include "resolver/fleet/redis.hpp"
 
 struct redisReader;
 struct redisReply;
 
 namespace rootward::daemon {
 
-std::string to_wire(const resolver::Redis::Command& command);
+std::string to_wire(const Redis::Command& command);
 // Of a string, status or error; empty for any other reply.
 std::string_view text_of(const redisReply& reply);
 
@@ -41,7 +41,7 @@ public:
         Loop& loop;
         const FleetConfig& config;
         HostNames& hosts;
-        resolver::FleetCounters& counters;
+        FleetCounters& counters;
         Voice voice;
         // Sees each error reply first, and returns true if it has taken the request elsewhere.
         std::function<bool(RedisConnection&, Request&, std::string_view error)> redirect;
@@ -83,7 +83,7 @@ private:
     bool read_replies(std::size_t fed);
     void complete(const redisReply& reply);
     void close(const std::string& why);
-    void complain(const std::string& trouble);
+    void complain(const std::string& problem);
     void recover();
     Milliseconds now() const { return context_.loop.now().steady; }
 
@@ -106,7 +106,7 @@ private:
     std::size_t address_count_ = 0;
     Milliseconds retry_at_{}, last_reply_{}, last_strike_{};
     int strikes_ = 0;
-    bool troubled_ = false;
+    bool has_complained_ = false;
 };
 
 }  // namespace rootward::daemon

@@ -5,14 +5,13 @@
 
 #include "daemon/config/config.hpp"
 #include "daemon/fleet/client.hpp"
-#include "daemon/fleet/state_files.hpp"
-#include "daemon/log.hpp"
-#include "resolver/fleet/redis_tier.hpp"
+#include "daemon/fleet/redis_tier.hpp"
+#include "daemon/system/log.hpp"
+#include "daemon/system/state_files.hpp"
 
 namespace rootward::daemon {
 namespace {
 
-using resolver::FleetCounters;
 using Voice = RedisConnection::Voice;
 
 struct Figure {
@@ -46,11 +45,11 @@ struct Fleet::State {
     explicit State(const Config& all)
         : config(all.fleet),
           flushes_file(all.state_dir / "fleet.flushes"),
-          board(read_flushes(flushes_file, read_clocks().unix_time + resolver::clock_tolerance)) {}
+          board(read_flushes(flushes_file, read_clocks().unix_time + clock_tolerance)) {}
 
     FleetConfig config;
     std::filesystem::path flushes_file;
-    resolver::FlushBoard board;
+    FlushBoard board;
     HostNames hosts;
     std::mutex mutex;  // for the list
     std::list<FleetCounters> counters;
@@ -69,19 +68,20 @@ public:
         if (voice == Voice::Logs) exchange_.emplace(state.board, client_, state.config.secret, counters);
     }
 
-    resolver::Task<bool> load(resolver::Core& core, const resolver::Job& job, const dns::Question& question) override {
-        return tier_.load(core, job, question);
+    resolver::Task<bool> load(resolver::Store& store, const resolver::Job& job,
+                              const dns::Question& question) override {
+        return tier_.load(store, job, question);
     }
-    resolver::Task<bool> is_refreshed_elsewhere(resolver::Core& core, const resolver::Job& job,
+    resolver::Task<bool> is_refreshed_elsewhere(resolver::Store& store, const resolver::Job& job,
                                                 const dns::Question& question) override {
-        return tier_.is_refreshed_elsewhere(core, job, question);
+        return tier_.is_refreshed_elsewhere(store, job, question);
     }
     cache::Journal* journal() override { return tier_.journal(); }
 
 private:
     RedisClient client_;
-    resolver::RedisTier tier_;
-    std::optional<resolver::FlushExchange> exchange_;
+    RedisTier tier_;
+    std::optional<FlushExchange> exchange_;
     BeforeSleep before_sleep_;
 };
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "daemon/config/fleet.hpp"
-#include "daemon/monitor/reading.hpp"
 #include "daemon/net/loop.hpp"
-#include "resolver/fleet/tier.hpp"
+#include "daemon/system/reading.hpp"
+#include "resolver/storing/tier.hpp"
 
 namespace rootward::daemon {
 

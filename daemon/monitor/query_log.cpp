@@ -6,9 +6,9 @@
 #include <nlohmann/json.hpp>
 #include <system_error>
 
-#include "daemon/log.hpp"
 #include "daemon/monitor/statistics.hpp"
-#include "daemon/timestamp.hpp"
+#include "daemon/system/log.hpp"
+#include "daemon/system/timestamp.hpp"
 
 namespace rootward::daemon {
 namespace {

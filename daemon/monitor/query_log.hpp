@@ -4,9 +4,9 @@
 #include <atomic>
 #include <optional>
 
-#include "daemon/monitor/reading.hpp"
-#include "daemon/monitor/spool.hpp"
-#include "resolver/observer.hpp"
+#include "daemon/system/reading.hpp"
+#include "daemon/system/spool.hpp"
+#include "resolver/runtime/observer.hpp"
 
 namespace rootward::daemon {
 

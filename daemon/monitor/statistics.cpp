@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "resolver/environment.hpp"
+#include "resolver/runtime/environment.hpp"
 
 namespace rootward::daemon {
 namespace {

@@ -5,8 +5,8 @@
 #include <string>
 
 #include "cache/entries.hpp"
-#include "daemon/monitor/reading.hpp"
-#include "resolver/counters.hpp"
+#include "daemon/system/reading.hpp"
+#include "resolver/runtime/counters.hpp"
 
 namespace rootward::daemon {
 

@@ -1,4 +1,4 @@
-// Sampling, counting, and adding up.
+// The busiest names and clients: sampling, counting, and adding up over the workers.
 #include "daemon/monitor/top.hpp"
 
 #include <algorithm>

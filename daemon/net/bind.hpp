@@ -3,8 +3,8 @@
 
 #include <stdexcept>
 
-#include "daemon/net/socket.hpp"
-#include "resolver/environment.hpp"
+#include "daemon/system/socket.hpp"
+#include "resolver/runtime/environment.hpp"
 
 namespace rootward::daemon {
 

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "daemon/net/socket.hpp"
+#include "daemon/system/socket.hpp"
 
 namespace rootward::daemon {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <ctime>
 
-#include "daemon/log.hpp"
+#include "daemon/system/log.hpp"
 
 namespace rootward::daemon {
 

@@ -10,8 +10,8 @@
 #include <memory>
 #include <mutex>
 
-#include "daemon/net/socket.hpp"
-#include "resolver/environment.hpp"
+#include "daemon/system/socket.hpp"
+#include "resolver/runtime/environment.hpp"
 
 namespace rootward::daemon {
 

@@ -1,7 +1,7 @@
 // Buffered reads and writes, DNS framing, and accepting connections.
 #include "daemon/net/stream.hpp"
 
-#include "daemon/log.hpp"
+#include "daemon/system/log.hpp"
 
 namespace rootward::daemon {
 namespace {

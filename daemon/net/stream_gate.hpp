@@ -5,7 +5,7 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "resolver/environment.hpp"
+#include "resolver/runtime/environment.hpp"
 
 namespace rootward::daemon {
 

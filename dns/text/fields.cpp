@@ -1,4 +1,4 @@
-// The table of fields.
+// How each kind of RDATA field is read from a zone file and printed.
 #include "dns/text/fields.hpp"
 
 namespace rootward::dns {

@@ -3,8 +3,8 @@
 
 #include <cstdlib>
 
+#include "dns/spelling.hpp"
 #include "dns/text/fields.hpp"
-#include "dns/text/spelling.hpp"
 
 namespace rootward::dns {
 namespace {

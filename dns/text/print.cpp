@@ -2,8 +2,8 @@
 #include <fmt/core.h>
 
 #include "dns/address.hpp"
+#include "dns/spelling.hpp"
 #include "dns/text/fields.hpp"
-#include "dns/text/spelling.hpp"
 
 namespace rootward::dns {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "dns/address.hpp"
 #include "dns/rdata.hpp"
+#include "dns/spelling.hpp"
 #include "dns/text/fields.hpp"
-#include "dns/text/spelling.hpp"
 
 namespace rootward::dns {
 namespace {

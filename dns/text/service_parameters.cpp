@@ -5,8 +5,8 @@
 #include <set>
 
 #include "dns/address.hpp"
+#include "dns/spelling.hpp"
 #include "dns/text/fields.hpp"
-#include "dns/text/spelling.hpp"
 
 namespace rootward::dns {
 namespace {

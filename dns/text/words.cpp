@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "dns/text/spelling.hpp"
+#include "dns/spelling.hpp"
 
 namespace rootward::dns {
 namespace {

@@ -4,8 +4,8 @@
 #include <fmt/core.h>
 
 #include "dns/rdata.hpp"
+#include "dns/spelling.hpp"
 #include "dns/text/fields.hpp"
-#include "dns/text/spelling.hpp"
 
 namespace rootward::dns {
 namespace {

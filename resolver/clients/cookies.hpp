@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "resolver/settings.hpp"
+#include "resolver/settings/settings.hpp"
 
 namespace rootward::resolver {
 

@@ -7,7 +7,7 @@
 #include <atomic>
 
 #include "dns/hash.hpp"
-#include "resolver/environment.hpp"
+#include "resolver/runtime/environment.hpp"
 
 namespace rootward::resolver {
 

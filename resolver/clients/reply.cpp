@@ -52,18 +52,18 @@ std::optional<std::uint32_t> sentinel_tag(dns::NameView name, std::string_view p
 
 }  // namespace
 
-ReplyWriter::ReplyWriter(Core& core, const dns::Query& query, const Client& client, dns::MutableBytes out)
-    : core_(core),
+ReplyWriter::ReplyWriter(ReplyParts& parts, const dns::Query& query, const Client& client, dns::MutableBytes out)
+    : parts_(parts),
       query_(query),
       client_(client),
-      out_(out.first(std::min(out.size(), reply_limit(query, client.protocol, core.settings().limits)))),
+      out_(out.first(std::min(out.size(), reply_limit(query, client.protocol, parts.settings().limits)))),
       room_(out_) {
     if (query.options.empty() || query.edns->version != 0) return;
-    const Settings& settings = core.settings();
+    const Settings& settings = parts.settings();
     const std::optional<dns::Bytes> cookie = dns::find_option(query.options, dns::Option::Cookie);
     if (cookie && !settings.cookie_secrets.empty()) {
-        const std::uint32_t now = core.now().unix_time;
-        cookie_ = core.cookies.check(*cookie, client.address, core.cookies.secrets_of(settings, now), now);
+        const std::uint32_t now = parts.runtime.now().unix_time;
+        cookie_ = parts.cookies.check(*cookie, client.address, parts.cookies.secrets_of(settings, now), now);
     }
     if (dns::find_option(query.options, dns::Option::Nsid)) nsid_ = settings.nsid;
     if (has_cookie()) room_ = room_.first(room_.size() - option_header - cookie_.reply.size());
@@ -76,7 +76,7 @@ void ReplyWriter::write(Rcode rcode, std::uint16_t flags, dns::Bytes options, Wr
     flags |= flag::qr | flag::ra | (code & flag::rcode);
     flags |= query_.flags & (flag::opcode | flag::rd | flag::cd);  // RFC 4035 §3.2.2
     // DO is copied (RFC 6840 §5.6).
-    const dns::Edns edns{core_.settings().limits.edns_udp_size, static_cast<std::uint8_t>(code >> 4), 0,
+    const dns::Edns edns{parts_.settings().limits.edns_udp_size, static_cast<std::uint8_t>(code >> 4), 0,
                          query_.dnssec_ok()};
 
     // What does not fit is left out: first the explanation, then all records (RFC 8914 §3).
@@ -140,14 +140,14 @@ std::optional<dns::Failure> ReplyWriter::sentinel_objection(const Answer& answer
         is_trusted ? is_trusted : sentinel_tag(query_.name, "root-key-sentinel-not-ta-");
     if (!tag) return std::nullopt;
     const bool trusted =
-        *tag <= UINT16_MAX && core_.settings().anchors.trusts_root_key(static_cast<std::uint16_t>(*tag));
+        *tag <= UINT16_MAX && parts_.settings().anchors.trusts_root_key(static_cast<std::uint16_t>(*tag));
     if (trusted == is_trusted.has_value()) return std::nullopt;
     return dns::Failure{.cause = dns::Cause::KeySentinel, .number = *tag};
 }
 
 void ReplyWriter::answer(const Answer& answer, std::uint32_t now) {
     for (std::size_t i = 0; answer.interventions.any() && i < intervention_count; ++i) {
-        if (answer.interventions[i]) core_.counters.interventions[i].add();
+        if (answer.interventions[i]) parts_.runtime.counters.interventions[i].add();
     }
     if (answer.delivery == Delivery::Drop) return;
     if (answer.delivery == Delivery::TcpOnly && client_.protocol == Protocol::Udp) return truncated();
@@ -183,11 +183,11 @@ void ReplyWriter::answer(const Answer& answer, std::uint32_t now) {
 
 void ReplyWriter::count_origins(const Answer& answer) {
     if (answer.stale) {
-        core_.counters.stale_answers.add();
-        core_.counters.count(Remedy::StaleData);
+        parts_.runtime.counters.stale_answers.add();
+        parts_.runtime.counters.count(Remedy::StaleData);
     }
-    if (answer.from_cached_dname) core_.counters.dname_syntheses.add();
-    if (answer.from_cached_denial) core_.counters.aggressive_answers.add();
+    if (answer.from_cached_dname) parts_.runtime.counters.dname_syntheses.add();
+    if (answer.from_cached_denial) parts_.runtime.counters.aggressive_answers.add();
 }
 
 // Gives the place for its value.
@@ -203,7 +203,7 @@ dns::MutableBytes ReplyWriter::add_option(dns::Option code, std::size_t size) {
 
 std::size_t ReplyWriter::finish(std::optional<Milliseconds> waited) {
     if (size_ == 0) {
-        core_.counters.dropped.add();
+        parts_.runtime.counters.dropped.add();
         return 0;
     }
     count(waited);
@@ -221,7 +221,7 @@ std::size_t ReplyWriter::finish(std::optional<Milliseconds> waited) {
 }
 
 void ReplyWriter::count(std::optional<Milliseconds> waited) {
-    Counters& counters = core_.counters;
+    Counters& counters = parts_.runtime.counters;
     counters.rcodes[static_cast<std::size_t>(rcode_)].add();
     if ((dns::load16(room_, 2) & flag::tc) != 0) counters.truncated.add();
     if (cause_) counters.causes[static_cast<std::size_t>(*cause_)].add();
@@ -233,8 +233,8 @@ void ReplyWriter::count(std::optional<Milliseconds> waited) {
     } else {
         counters.answer_time.buckets.front().add();
     }
-    if (core_.observer != nullptr)
-        core_.observer->on_reply({query_, client_, core_.now(), rcode_, security_, cause_, waited});
+    if (parts_.observer != nullptr)
+        parts_.observer->on_reply({query_, client_, parts_.runtime.now(), rcode_, security_, cause_, waited});
 }
 
 }  // namespace rootward::resolver

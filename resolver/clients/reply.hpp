@@ -2,16 +2,28 @@
 #pragma once
 
 #include "dns/query.hpp"
-#include "resolver/answer.hpp"
-#include "resolver/core.hpp"
-#include "resolver/observer.hpp"
+#include "resolver/answers/answer.hpp"
+#include "resolver/clients/cookies.hpp"
+#include "resolver/runtime/observer.hpp"
+#include "resolver/runtime/runtime.hpp"
+#include "resolver/settings/shared.hpp"
 
 namespace rootward::resolver {
+
+// What one worker's replies are made with.
+struct ReplyParts {
+    const Settings& settings() const { return *snapshot.settings; }
+
+    Runtime& runtime;
+    const Shared::Snapshot& snapshot;
+    Observer* observer = nullptr;
+    ServerCookies cookies{};
+};
 
 // For one reply: first one of the calls that write its body, which is the same for every client, then finish().
 class ReplyWriter {
 public:
-    ReplyWriter(Core& core, const dns::Query& query, const Client& client, dns::MutableBytes out);
+    ReplyWriter(ReplyParts& parts, const dns::Query& query, const Client& client, dns::MutableBytes out);
 
     CookieCheck::Status cookie() const { return cookie_.status; }
     // As much of `out` as the client can take, less the options that finish() will add.
@@ -43,7 +55,7 @@ private:
     bool has_cookie() const { return cookie_.status >= CookieCheck::Status::ClientOnly; }
     dns::MutableBytes add_option(dns::Option code, std::size_t size);
 
-    Core& core_;
+    ReplyParts& parts_;
     const dns::Query& query_;
     const Client& client_;
     dns::MutableBytes out_, room_;

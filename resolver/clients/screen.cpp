@@ -22,10 +22,10 @@ bool asks_version(const dns::Query& query) {
 }
 
 // The limit protects those whose address is forged. A client that proves its own, by cookie or connection, has none.
-bool is_over_rate(const Core& core, const Client& client, CookieStatus cookie) {
-    RateLimiter* limiter = core.settings().rate_limiter.get();
+bool is_over_rate(const ReplyParts& parts, const Client& client, CookieStatus cookie) {
+    RateLimiter* limiter = parts.settings().rate_limiter.get();
     return limiter != nullptr && client.protocol == Protocol::Udp && cookie != CookieStatus::Valid &&
-           !limiter->admit(client.address, core.now().steady);
+           !limiter->admit(client.address, parts.runtime.now().steady);
 }
 
 bool is_allowed(const Client& client, const Settings& settings) {
@@ -55,17 +55,17 @@ std::optional<Objection> objection_to(const dns::Query& query, QueryStatus statu
 
 }  // namespace
 
-bool screen(Core& core, const dns::Query& query, QueryStatus status, const Client& client, ReplyWriter& writer) {
+bool screen(ReplyParts& parts, const dns::Query& query, QueryStatus status, const Client& client, ReplyWriter& writer) {
     const CookieStatus cookie = writer.cookie();
-    if (cookie == CookieStatus::Valid) core.counters.cookies_valid.add();
-    if (cookie == CookieStatus::ClientOnly || cookie == CookieStatus::Invalid) core.counters.cookies_new.add();
+    if (cookie == CookieStatus::Valid) parts.runtime.counters.cookies_valid.add();
+    if (cookie == CookieStatus::ClientOnly || cookie == CookieStatus::Invalid) parts.runtime.counters.cookies_new.add();
 
-    if (is_over_rate(core, client, cookie)) {
-        core.counters.rate_limited.add();
+    if (is_over_rate(parts, client, cookie)) {
+        parts.runtime.counters.rate_limited.add();
         writer.truncated();
         return true;
     }
-    const std::optional<Objection> objection = is_allowed(client, core.settings())
+    const std::optional<Objection> objection = is_allowed(client, parts.settings())
                                                    ? objection_to(query, status, cookie)
                                                    : Objection{Rcode::Refused, Cause::ClientProhibited};
     if (!objection) return false;

@@ -6,6 +6,7 @@
 namespace rootward::resolver {
 
 // Replies to a query that asks for no resolution, or may have none. False leaves the writer untouched.
-bool screen(Core& core, const dns::Query& query, dns::QueryStatus status, const Client& client, ReplyWriter& writer);
+bool screen(ReplyParts& parts, const dns::Query& query, dns::QueryStatus status, const Client& client,
+            ReplyWriter& writer);
 
 }  // namespace rootward::resolver

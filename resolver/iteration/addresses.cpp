@@ -3,14 +3,14 @@
 
 #include <algorithm>
 
-#include "resolver/failures.hpp"
-#include "resolver/findings.hpp"
 #include "resolver/iteration/iteration.hpp"
+#include "resolver/responses/results.hpp"
+#include "resolver/storing/failures.hpp"
 
 namespace rootward::resolver {
 namespace {
 
-using cache::Finding;
+using cache::Result;
 using dns::Cause;
 
 std::optional<dns::Failure> admit(Job& job, const dns::Question& question) {
@@ -54,69 +54,69 @@ private:
     Effort outer_effort_;
 };
 
-Task<bool> recall_step(Core& core, Job& job, const dns::Question& question, Finding& finding) {
-    if (core.cache.find_unchecked(question, core.access(job), finding)) co_return true;
-    if (core.tier != nullptr) {
-        const bool learnt = co_await core.tier->load(core, job, question);
-        if (learnt && core.cache.find_unchecked(question, core.access(job), finding)) co_return true;
+Task<bool> recall_step(IterationParts& parts, Job& job, const dns::Question& question, Result& result) {
+    if (parts.store.cache.find_unchecked(question, parts.store.access(job), result)) co_return true;
+    if (parts.store.tier != nullptr) {
+        const bool learnt = co_await parts.store.tier->load(parts.store, job, question);
+        if (learnt && parts.store.cache.find_unchecked(question, parts.store.access(job), result)) co_return true;
     }
-    co_return core.cache.find_trouble(question, core.access(job), finding) &&
-        finding.kind == Finding::Kind::Failed&& dns::scope_of(finding.failure->cause) > dns::Scope::Question;
+    co_return parts.store.cache.find_failure(question, parts.store.access(job), result) &&
+        result.kind == Result::Kind::Failed&& dns::scope_of(result.failure->cause) > dns::Scope::Question;
 }
 
-Task<Finding> find_step(Core& core, Job& job, const dns::Question& question, const AddressSearch& search) {
-    Finding finding;
+Task<Result> find_step(IterationParts& parts, Job& job, const dns::Question& question, const AddressSearch& search) {
+    Result result;
     if (!search.skips_cache) {
-        const bool is_known = co_await recall_step(core, job, question, finding);
-        if (is_known) co_return finding;
+        const bool is_known = co_await recall_step(parts, job, question, result);
+        if (is_known) co_return result;
     }
-    if (const std::optional<dns::Failure> refusal = admit(job, question))
-        co_return failed_finding(dns::share(*refusal));
+    if (const std::optional<dns::Failure> refusal = admit(job, question)) co_return failed_result(dns::share(*refusal));
 
     const Nesting nesting(job, question, search.effort);
-    Iteration iteration(core, job, question);
+    Iteration iteration(parts, job, question);
     const bool asks_parent = search.glueless_zone && question.name.is_at_or_below(*search.glueless_zone);
     if (asks_parent) iteration.start_above(*search.glueless_zone);
     Response response = co_await iteration.next();
     const bool may_be_kept = response.may_be_kept();
     if (!response.failure) iteration.accept();
 
-    finding = unvalidated_finding(std::move(response), job.limits());
-    if (finding.kind != Finding::Kind::Failed) {
-        if (may_be_kept) core.cache.store_unchecked(question, finding, core.access(job));
+    result = unvalidated_result(std::move(response), job.limits());
+    if (result.kind != Result::Kind::Failed) {
+        if (may_be_kept) parts.store.cache.store_unchecked(question, result, parts.store.access(job));
     } else if (nesting.is_telling(iteration) && !search.skips_cache) {
-        remember_failure(core, job, question, finding, {});
-    } else if (iteration.has_met_silence() && dns::scope_of(finding.failure->cause) == dns::Scope::Server) {
+        remember_failure(parts.store, parts.upstream.servers, job, question, result, {});
+    } else if (iteration.has_met_silence() && dns::scope_of(result.failure->cause) == dns::Scope::Server) {
         // Whatever other servers said, the caller may find it worth waiting for the silent one.
-        finding.failure = dns::share({Cause::ServerTimeout, finding.failure->zone, question.name, question.type});
+        result.failure = dns::share({Cause::ServerTimeout, result.failure->zone, question.name, question.type});
     }
-    co_return finding;
+    co_return result;
 }
 
 }  // namespace
 
 // A name server's name must not be an alias (RFC 2181 §10.3, RFC 6672 §5.1), but some are.
-Task<Finding> find_addresses(Core& core, Job& job, const dns::Question& question, const AddressSearch& search) {
+Task<Result> find_addresses(IterationParts& parts, Job& job, const dns::Question& question,
+                            const AddressSearch& search) {
     dns::Question step = question;
     for (std::uint32_t steps = 0; steps <= job.limits().alias_steps; ++steps) {
-        Finding finding = co_await find_step(core, job, step, search);
-        if (!finding.is_alias()) co_return finding;
-        const std::optional<dns::Name> next = follow_alias(step.name, finding.records.front());
+        Result result = co_await find_step(parts, job, step, search);
+        if (!result.is_alias()) co_return result;
+        const std::optional<dns::Name> next = follow_alias(step.name, result.records.front());
         if (!next) break;
         step.name = *next;
     }
-    co_return failed_finding(dns::share({.cause = Cause::AliasLoop, .name = question.name, .type = question.type}));
+    co_return failed_result(dns::share({.cause = Cause::AliasLoop, .name = question.name, .type = question.type}));
 }
 
 // With a probe's type, so that the parent learns nothing of the question (RFC 9156 §2.1).
-Task<ParentsWord> find_delegation_again(Core& core, Job& job, const KnownDelegation& known) {
+Task<ParentsWord> find_delegation_again(IterationParts& parts, Job& job, const KnownDelegation& known) {
     constexpr int max_servers = 3;
     const dns::Question question{known.delegation.zone(), dns::Type::A};
     if (const std::optional<dns::Failure> refusal = admit(job, question))
         co_return ParentsWord{.failure = dns::share(*refusal)};
 
     const Nesting nesting(job, question, known.referrer ? Effort::Brief : Effort::Hurried);
-    Iteration iteration(core, job, question);
+    Iteration iteration(parts, job, question);
     iteration.start_above(question.name);
     iteration.stop_at_cut(known.referrer);
     ParentsWord word;

@@ -4,7 +4,7 @@
 // chain of trust out of these look-ups, so that no two jobs can ever wait for each other.
 #pragma once
 
-#include "resolver/core.hpp"
+#include "resolver/iteration/parts.hpp"
 
 namespace rootward::resolver {
 
@@ -16,7 +16,8 @@ struct AddressSearch {
 };
 
 // Data, NoData, NxDomain or Failed, at the end of any aliases.
-Task<cache::Finding> find_addresses(Core& core, Job& job, const dns::Question& question, const AddressSearch& search);
+Task<cache::Result> find_addresses(IterationParts& parts, Job& job, const dns::Question& question,
+                                   const AddressSearch& search);
 
 // With neither, the parent's servers now answer for the name themselves.
 struct ParentsWord {
@@ -28,6 +29,6 @@ struct KnownDelegation {
     std::optional<dns::Endpoint> referrer;  // a server that has only just given it, and is not asked
 };
 // While the parent's servers repeat what is known, a few more of them are asked: one may be behind the others.
-Task<ParentsWord> find_delegation_again(Core& core, Job& job, const KnownDelegation& known);
+Task<ParentsWord> find_delegation_again(IterationParts& parts, Job& job, const KnownDelegation& known);
 
 }  // namespace rootward::resolver

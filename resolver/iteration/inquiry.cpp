@@ -21,14 +21,14 @@ bool has_proof(const Response& response) {
 
 }  // namespace
 
-Inquiry::Inquiry(Core& core, Job& job, Slist& slist, const dns::Question& question, Purpose purpose)
-    : core_(core),
+Inquiry::Inquiry(IterationParts& parts, Job& job, Slist& slist, const dns::Question& question, Purpose purpose)
+    : parts_(parts),
       job_(job),
       slist_(slist),
       question_(question),
       purpose_(purpose),
       effort_(purpose == Purpose::Probe ? Effort::Brief : job.effort),
-      started_(core.now().steady) {
+      started_(parts.now().steady) {
     for (Candidate& candidate : slist.candidates()) candidate.reset();
 }
 
@@ -47,7 +47,7 @@ Task<Response> Inquiry::next() {
         if (!has_acted) break;
     }
     // A reply might yet have come.
-    if (core_.now().steady >= job_.budget->deadline)
+    if (parts_.now().steady >= job_.budget->deadline)
         bar({Cause::TimeLimit, slist_.zone(), question_.name, question_.type});
     co_return Response::failed(slist_.why_exhausted(question_));
 }
@@ -85,13 +85,13 @@ void Inquiry::hear_nothing(const Try& made, Candidate& candidate) {
     if (exchange.outcome() == Outcome::Unreachable) cause = Cause::ServerUnreachable;
     if (cause == Cause::ServerTimeout) {
         ++slist_.unanswered;
-        slist_.waited += core_.now().steady - exchange.sent();
+        slist_.waited += parts_.now().steady - exchange.sent();
         if (purpose_ == Purpose::Question && job_.address_lookups.empty() && job_.interim)
             job_.interim->note_silence(question_);
     }
     // It has a reply that it cannot deliver, so for this zone another server is the better choice.
     if (candidate.is_on_tcp_for_truncation())
-        core_.servers.was_lame(candidate.server(), slist_.zone(), core_.now().steady);
+        parts_.upstream.servers.was_lame(candidate.server(), slist_.zone(), parts_.now().steady);
     // A late reply to an earlier query may have called for something better.
     const bool is_alike = !has_tried_tcp_ && slist_.unanswered >= 2 && slist_.candidates().size() > 2;
     if (candidate.state() == State::Finished)
@@ -101,7 +101,7 @@ void Inquiry::hear_nothing(const Try& made, Candidate& candidate) {
 
 void Inquiry::note_fault(const Try& made, const dns::Failure& failure) {
     if (failure.cause != Cause::ServerUnreachable) ++setbacks_;
-    if (made.is_extra) core_.servers.asked_again_in_vain(made.exchange->route().server, core_.now().steady);
+    if (made.is_extra) parts_.upstream.servers.asked_again_in_vain(made.exchange->route().server, parts_.now().steady);
     slist_.note(failure);
     trace(made, nullptr, &failure);
 }
@@ -123,7 +123,7 @@ std::optional<Response> Inquiry::hear_reply(const Try& made, Candidate& candidat
         response.failure = dns::share(
             {cause, slist_.zone(), question_.name, question_.type, job_.limits().rrset_records, route.server});
     }
-    response.received = core_.now().seconds();
+    response.received = parts_.now().seconds();
     response.expires = candidate.expires();
     // Where signatures are due, a reply that says nothing at all is a server's fault, not a Bogus denial.
     if (response.doubt == Doubt::SaysNothing && slist_.signatures() == Candidate::Signatures::Due)
@@ -138,7 +138,8 @@ std::optional<Response> Inquiry::hear_reply(const Try& made, Candidate& candidat
     const bool is_servfail = exchange.reply().rcode == dns::Rcode::ServFail;
     if (is_servfail && candidate.reputation().may_be_asked_again) has_willing_server_ = true;
     // A forwarder's SERVFAIL is about one name of many.
-    if (!route.is_forwarder() || !is_servfail) core_.servers.was_lame(route.server, slist_.zone(), core_.now().steady);
+    if (!route.is_forwarder() || !is_servfail)
+        parts_.upstream.servers.was_lame(route.server, slist_.zone(), parts_.now().steady);
     candidate.after_error(exchange, slist_.signatures());
     return std::nullopt;
 }
@@ -146,13 +147,13 @@ std::optional<Response> Inquiry::hear_reply(const Try& made, Candidate& candidat
 // Hands a response on, or sets it aside in the hope of a better one.
 std::optional<Response> Inquiry::weigh(Response response, Try made, Candidate& candidate) {
     const Exchange& exchange = *made.exchange;
-    const Milliseconds now = core_.now().steady;
+    const Milliseconds now = parts_.now().steady;
     candidate.finish();
     compare_forms(response, made);
     if (response.doubt != Doubt::None) {
-        core_.servers.was_lame(candidate.server(), slist_.zone(), now);
+        parts_.upstream.servers.was_lame(candidate.server(), slist_.zone(), now);
     } else {
-        core_.servers.answered_for(candidate.server(), slist_.zone(), now);
+        parts_.upstream.servers.answered_for(candidate.server(), slist_.zone(), now);
         slist_.note_child_servers(exchange.reply(), response.expires);
     }
 
@@ -160,7 +161,7 @@ std::optional<Response> Inquiry::weigh(Response response, Try made, Candidate& c
     const bool is_denial = response.is_negative() && !response.is_referral;
     const bool may_object =
         purpose_ == Purpose::Question && is_denial && !slist_.has_forwarders() && !has_proof(response);
-    if (!is_denial) core_.servers.tolerated(candidate.server(), form_sent(exchange), now);
+    if (!is_denial) parts_.upstream.servers.tolerated(candidate.server(), form_sent(exchange), now);
     if (may_object && candidate.rephrase_after_denial(exchange, slist_.signatures())) {
         response.doubt = std::max(response.doubt, Doubt::MayObjectToForm);
     } else if (response.doubt == Doubt::SaysNothing) {
@@ -184,7 +185,7 @@ void Inquiry::compare_forms(const Response& response, Try& made) {
     if (earlier == doubtful_.end()) return;
     if (earlier->response.kind == response.kind && !response.is_referral) {
         if (made.exchange->route().form == Form::NoEdns)
-            core_.servers.answered_only_without_edns(server, core_.now().steady);
+            parts_.upstream.servers.answered_only_without_edns(server, parts_.now().steady);
         made.remedy = earlier->source.remedy;
     }
     doubtful_.erase(earlier);
@@ -201,42 +202,42 @@ bool Inquiry::has_something() const {
 }
 
 void Inquiry::accept() {
-    if (last_.remedy != Remedy::None) core_.note_success(slist_.zone(), last_.remedy);
+    if (last_.remedy != Remedy::None) parts_.note_success(slist_.zone(), last_.remedy);
     slist_.waited = {};
     const dns::Endpoint& server = last_.exchange->route().server;
-    const Milliseconds now = core_.now().steady;
+    const Milliseconds now = parts_.now().steady;
     // A brief look-up goes to servers that have just failed us, and does not make up for that.
     if (last_.remedy == Remedy::DoubtfulReply || job_.effort == Effort::Brief) return;
-    core_.servers.served(server, slist_.zone());
+    parts_.upstream.servers.served(server, slist_.zone());
     if (last_.remedy != Remedy::None && last_.exchange->route().form == Form::NoEdns)
-        core_.servers.answered_only_without_edns(server, now);
+        parts_.upstream.servers.answered_only_without_edns(server, now);
     const Candidate* candidate = last_.remedy == Remedy::OverTcp ? slist_.find(server) : nullptr;
     if (candidate != nullptr && candidate->is_on_tcp_for_silence())
-        core_.servers.answered_only_over_tcp(server, last_.exchange->reply_size(), now);
+        parts_.upstream.servers.answered_only_over_tcp(server, last_.exchange->reply_size(), now);
 }
 
 void Inquiry::reject(const dns::Failure& why) {
     const Exchange& exchange = *last_.exchange;
-    const Milliseconds now = core_.now().steady;
+    const Milliseconds now = parts_.now().steady;
     ++rejections_;
-    if (core_.tracer != nullptr) core_.tracer->rejected(question_, exchange.route().server, why);
+    if (parts_.tracer != nullptr) parts_.tracer->rejected(question_, exchange.route().server, why);
     Candidate* candidate = slist_.find(exchange.route().server);
     if (candidate == nullptr) return;
     if (candidate->reputation().may_be_asked_again) has_willing_server_ = true;
-    if (last_.is_extra) core_.servers.asked_again_in_vain(candidate->server(), now);
+    if (last_.is_extra) parts_.upstream.servers.asked_again_in_vain(candidate->server(), now);
     if (exchange.route().form != Form::NoEdns) ++faults_;
     // A forwarder only passes on what the zone says.
-    if (!slist_.has_forwarders()) core_.servers.was_lame(candidate->server(), slist_.zone(), now);
+    if (!slist_.has_forwarders()) parts_.upstream.servers.was_lame(candidate->server(), slist_.zone(), now);
     candidate->after_bogus(exchange, why.cause, rejections_ > 1 ? Others::DidTheSame : Others::Unknown);
 }
 
 void Inquiry::trace(const Try& made, const Response* response, const dns::Failure* failure) const {
-    if (core_.tracer == nullptr) return;
+    if (parts_.tracer == nullptr) return;
     using enum Tracer::Purpose;
     const Tracer::Purpose purpose = !job_.address_lookups.empty() ? Address
                                     : purpose_ == Purpose::Probe  ? Probe
                                                                   : Question;
-    core_.tracer->asked({slist_.zone(), question_, purpose, made.remedy, *made.exchange, response, failure});
+    parts_.tracer->asked({slist_.zone(), question_, purpose, made.remedy, *made.exchange, response, failure});
 }
 
 }  // namespace rootward::resolver

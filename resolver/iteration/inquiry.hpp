@@ -1,13 +1,13 @@
-// Steps 3 and 4E of RFC 6672 §3.4.1: puts one question to one zone's servers until there is a usable response.
+// Puts one question to one zone's servers until there is a usable response (RFC 6672 §3.4.1, 3 and 4E).
 //
 // remedies.cpp has the table of what is tried, in which order. inquiry_sending.cpp sends, and inquiry.cpp listens.
 #pragma once
 
 #include <list>
 
-#include "resolver/explain/tracer.hpp"
-#include "resolver/iteration/response.hpp"
 #include "resolver/iteration/slist.hpp"
+#include "resolver/responses/response.hpp"
+#include "resolver/responses/tracer.hpp"
 
 namespace rootward::resolver {
 
@@ -16,7 +16,7 @@ public:
     // A probe is a minimised question. It gets a brief effort, since the real one may work where it does not.
     enum class Purpose : std::uint8_t { Question, Probe };
 
-    Inquiry(Core& core, Job& job, Slist& slist, const dns::Question& question, Purpose purpose);
+    Inquiry(IterationParts& parts, Job& job, Slist& slist, const dns::Question& question, Purpose purpose);
     Inquiry(const Inquiry&) = delete;
     Inquiry& operator=(const Inquiry&) = delete;
 
@@ -112,7 +112,7 @@ private:
     bool has_something() const;
     void trace(const Try& made, const Response* response, const dns::Failure* failure) const;
 
-    Core& core_;
+    IterationParts& parts_;
     Job& job_;
     Slist& slist_;
     const dns::Question& question_;

@@ -18,18 +18,18 @@ constexpr Milliseconds patience = 4500ms;
 template <class Suits>
 Candidate* Inquiry::choose(Suits suits) {
     constexpr std::uint32_t noise = 32;  // milliseconds
-    const Milliseconds now = core_.now().steady;
+    const Milliseconds now = parts_.now().steady;
     Candidate* best = nullptr;
     Milliseconds best_score{};
     for (Candidate& candidate : slist_.candidates()) {
         if (!suits(candidate) || !is_worth_asking(candidate)) continue;
         if (slist_.candidates().size() == 1) return &candidate;
         const dns::Endpoint& server = candidate.server();
-        Milliseconds score =
-            core_.servers.score(server, slist_.zone(), now) + Milliseconds(core_.environment.random() % noise);
+        Milliseconds score = parts_.upstream.servers.score(server, slist_.zone(), now) +
+                             Milliseconds(parts_.runtime.environment.random() % noise);
         score += 10s * candidate.tries();
         if (slist_.unanswered > 0) {  // no more experiments
-            const Reputation reputation = core_.servers.reputation(server, now);
+            const Reputation reputation = parts_.upstream.servers.reputation(server, now);
             if (!reputation.has_replied || reputation.silences > 0) score += 1s;
         }
         if (best != nullptr && score >= best_score) continue;
@@ -58,19 +58,21 @@ Candidate* Inquiry::choose_for_tcp() {
 // While the best of the parent's servers stays silent, those that the zone names are not kept for later.
 Candidate* Inquiry::choose_first() {
     Candidate* best = choose(State::Untried);
-    const bool is_dead = best != nullptr && core_.servers.reputation(best->server(), core_.now().steady).silences >= 2;
+    const bool is_dead =
+        best != nullptr && parts_.upstream.servers.reputation(best->server(), parts_.now().steady).silences >= 2;
     return is_dead && slist_.add_child_servers() ? choose(State::Untried) : best;
 }
 
 bool Inquiry::is_worth_asking(const Candidate& candidate) const {
     if (tries_ == 0 || slist_.is_configured() || candidate.state() == State::Rephrased) return true;
     const bool is_untried = candidate.state() == State::Untried;
-    const Reputation reputation =
-        is_untried ? core_.servers.reputation(candidate.server(), core_.now().steady) : candidate.reputation();
+    const Reputation reputation = is_untried
+                                      ? parts_.upstream.servers.reputation(candidate.server(), parts_.now().steady)
+                                      : candidate.reputation();
     if (is_untried && rejections_ >= 3 && !reputation.may_be_asked_again) return false;
     // The zone's servers may all be like that. Each gets one chance to show otherwise.
     if (is_untried && doubtful_.size() >= 4 &&
-        core_.servers.is_lame(candidate.server(), slist_.zone(), core_.now().steady))
+        parts_.upstream.servers.is_lame(candidate.server(), slist_.zone(), parts_.now().steady))
         return false;
     if (candidate.state() == State::Faulty || (is_untried && reputation.silences == 0)) return true;
     // With something in hand, a server that was dead before is not waited for again.
@@ -87,11 +89,11 @@ void Inquiry::bar(const dns::Failure& why) {
 bool Inquiry::charge() {
     Budget& budget = *job_.budget;
     const dns::NameView zone = slist_.zone();
-    if (job_.may_send(core_.now())) {
+    if (job_.may_send(parts_.now())) {
         --budget.upstream_queries;
     } else if (budget.revoked) {
         bar({Cause::ResolutionLimit, std::nullopt, question_.name, question_.type, job_.limits().resolutions});
-    } else if (core_.now().steady >= budget.deadline) {
+    } else if (parts_.now().steady >= budget.deadline) {
         bar({Cause::TimeLimit, zone, question_.name, question_.type});
     } else {
         bar({Cause::QueryLimit, zone, question_.name, question_.type, job_.limits().upstream_queries});
@@ -100,11 +102,11 @@ bool Inquiry::charge() {
 }
 
 bool Inquiry::may_queue(std::uint64_t key) {
-    if (core_.zone_fetches.waiting(key) >= job_.limits().queued_fetches) {
+    if (parts_.upstream.zone_fetches.waiting(key) >= job_.limits().queued_fetches) {
         bar({Cause::ZoneFetchLimit, slist_.zone(), question_.name, question_.type, job_.limits().fetches_per_zone});
         return false;
     }
-    core_.counters.queued_fetches.add();
+    parts_.runtime.counters.queued_fetches.add();
     return true;
 }
 
@@ -112,8 +114,8 @@ bool Inquiry::may_queue(std::uint64_t key) {
 bool Inquiry::may_ask(Candidate& chosen) {
     const dns::Endpoint& server = chosen.server();
     const std::uint32_t limit = chosen.route().is_forwarder() ? UINT32_MAX : job_.limits().fetches_per_server;
-    server_turn_ = core_.server_fetches.take(dns::EndpointHash()(server), limit);
-    if (server_turn_ && core_.servers.admit(server, core_.now().steady)) return true;
+    server_turn_ = parts_.upstream.server_fetches.take(dns::EndpointHash()(server), limit);
+    if (server_turn_ && parts_.upstream.servers.admit(server, parts_.now().steady)) return true;
     chosen.finish();
     const Cause cause = server_turn_ ? Cause::ServerTimeout : Cause::ServerFetchLimit;
     slist_.note({cause, slist_.zone(), question_.name, question_.type, limit, server});
@@ -121,7 +123,7 @@ bool Inquiry::may_ask(Candidate& chosen) {
 }
 
 std::shared_ptr<Exchange> Inquiry::find_in_flight() {
-    return core_.exchanges.find(question_, [this](const Route& route) {
+    return parts_.upstream.exchanges.find(question_, [this](const Route& route) {
         const Candidate* own = slist_.find(route.server);
         if (own == nullptr || own->state() == State::Finished || own->route().configured != route.configured)
             return false;
@@ -132,7 +134,7 @@ std::shared_ptr<Exchange> Inquiry::find_in_flight() {
 // An unsigned denial that may be due to the cookie costs a second query. So a server is first shown one with a question
 // for A, which is seldom denied.
 void Inquiry::begin(Candidate& candidate) {
-    const Reputation reputation = core_.servers.reputation(candidate.server(), core_.now().steady);
+    const Reputation reputation = parts_.upstream.servers.reputation(candidate.server(), parts_.now().steady);
     const bool shows_cookie = question_.type == dns::Type::A || reputation.tolerates == Form::Full ||
                               slist_.has_forwarders() || slist_.expects_signatures();
     Form form = shows_cookie ? Form::Full : Form::NoOptions;
@@ -146,7 +148,7 @@ void Inquiry::begin(Candidate& candidate) {
 
 // When the next remedy is due.
 Milliseconds Inquiry::timeout_for(const Candidate& candidate) const {
-    Milliseconds timeout = core_.servers.timeout(candidate.server(), core_.now().steady);
+    Milliseconds timeout = parts_.upstream.servers.timeout(candidate.server(), parts_.now().steady);
     // A forwarder's round trips are those of its cache hits, and say nothing of how long a miss may take.
     if (candidate.route().is_forwarder()) {
         timeout = std::max<Milliseconds>(timeout, 1s * (1 << std::min(candidate.tries(), 2U)));
@@ -160,7 +162,7 @@ Milliseconds Inquiry::timeout_for(const Candidate& candidate) const {
 
 // Until when a reply still counts.
 Milliseconds Inquiry::listening_time(const Candidate& candidate) const {
-    const Milliseconds now = core_.now().steady;
+    const Milliseconds now = parts_.now().steady;
     const bool is_alive = candidate.reputation().has_replied;
     if (candidate.is_on_tcp_for_silence() && !is_alive) return now;
     Milliseconds until = started_ + patience;
@@ -168,7 +170,7 @@ Milliseconds Inquiry::listening_time(const Candidate& candidate) const {
     if (candidate.state() == State::Untried && candidate.remedy() != Remedy::None) until = std::max(until, now + 2s);
     // Our patience has been too short for this question before, so it gets all the time that there is.
     if (tries_ > 0 && (is_alive || candidate.reputation().silences < 6) &&
-        core_.cache.last_failure_ttl(question_, core_.access(job_)) > 0)
+        parts_.store.cache.last_failure_ttl(question_, parts_.store.access(job_)) > 0)
         until = job_.budget->deadline - 500ms;
     return std::min(until, job_.budget->deadline);
 }
@@ -194,10 +196,10 @@ Task<bool> Inquiry::ask(Candidate* chosen) {
         // Behind a forwarder we see no zones, so there the names below one parent share a cap.
         const std::uint64_t key =
             dns::keyed_hash((slist_.has_forwarders() ? question_.name.parent() : slist_.zone()).wire());
-        zone_turn_ = core_.zone_fetches.take(key, job_.limits().fetches_per_zone);
+        zone_turn_ = parts_.upstream.zone_fetches.take(key, job_.limits().fetches_per_zone);
         if (!zone_turn_) {
             if (!may_queue(key)) co_return true;
-            zone_turn_ = co_await core_.zone_fetches.wait(key);
+            zone_turn_ = co_await parts_.upstream.zone_fetches.wait(key);
             exchange = find_in_flight();
         }
     }
@@ -205,11 +207,11 @@ Task<bool> Inquiry::ask(Candidate* chosen) {
     if (exchange) chosen = slist_.find(exchange->route().server);
     if (chosen->state() == State::Untried) begin(*chosen);
     if (!exchange) {
-        core_.log(LogLevel::Debug, [&] {
+        parts_.runtime.log(LogLevel::Debug, [&] {
             return fmt::format("asking {} ({}) for {}", chosen->server().text(), slist_.zone().text(),
                                question_.text());
         });
-        exchange = core_.exchanges.start(question_, chosen->route(), timeout_for(*chosen), job_.settings());
+        exchange = parts_.upstream.exchanges.start(question_, chosen->route(), timeout_for(*chosen), job_.settings());
     }
     listen(*chosen, std::move(exchange));
     co_return true;

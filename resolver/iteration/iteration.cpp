@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "resolver/findings.hpp"
+#include "resolver/responses/results.hpp"
 #include "validator/denial.hpp"
 
 namespace rootward::resolver {
@@ -22,8 +22,8 @@ bool may_deny_subtree(const Response& response) {
 
 }  // namespace
 
-Iteration::Iteration(Core& core, Job& job, const dns::Question& question, SignedZoneHandler on_signed_zone)
-    : core_(core),
+Iteration::Iteration(IterationParts& parts, Job& job, const dns::Question& question, SignedZoneHandler on_signed_zone)
+    : parts_(parts),
       job_(job),
       question_(question),
       start_(subject_of(question)),
@@ -39,7 +39,7 @@ Task<Response> Iteration::next() {
         Response response = co_await inquiry_->next();  // steps 3 and 4E
 
         if (inquiry_->is_no_longer_delegated()) {
-            core_.note_success(slist_->zone(), Remedy::ParentAgain);
+            parts_.note_success(slist_->zone(), Remedy::ParentAgain);
             start_above(question_.name.suffix(slist_->zone().label_count()));
             inquiry_.reset();
             slist_.reset();
@@ -73,7 +73,7 @@ bool Iteration::reject(const dns::Failure& why) {
 template <class... Zone>
 void Iteration::enter(Zone&&... zone) {
     inquiry_.reset();
-    slist_.emplace(core_, job_, std::forward<Zone>(zone)...);
+    slist_.emplace(parts_, job_, std::forward<Zone>(zone)...);
     const bool minimises = job_.settings().qname_minimisation && !slist_->has_forwarders();
     const bool is_registry = slist_->zone().label_count() <= 1 && !slist_->is_configured();
     minimiser_.enter(slist_->zone(), minimises ? Mode::Private : Mode::Off,
@@ -83,14 +83,14 @@ void Iteration::enter(Zone&&... zone) {
 
 void Iteration::begin_inquiry() {
     probe_ = next_probe();
-    inquiry_.emplace(core_, job_, *slist_, probe_ ? *probe_ : question_,
+    inquiry_.emplace(parts_, job_, *slist_, probe_ ? *probe_ : question_,
                      probe_ ? Inquiry::Purpose::Probe : Inquiry::Purpose::Question);
     Candidate* passed_over = passed_over_ && !probe_ ? slist_->find(*passed_over_) : nullptr;
     if (passed_over != nullptr) passed_over->finish();
 }
 
 Task<> Iteration::find_best_servers() {
-    std::optional<cache::Delegation> delegation = core_.cache.find_delegation(start_, core_.access(job_));
+    std::optional<cache::Delegation> delegation = parts_.store.cache.find_delegation(start_, parts_.store.access(job_));
     const ConfiguredZone* configured = job_.settings().zone_for(start_);
     // Only a stub zone's own servers can have referred us to a zone below it.
     if (configured != nullptr && (!delegation || !delegation->zone().is_below(configured->name) ||
@@ -113,9 +113,9 @@ Task<cache::Delegation> Iteration::prime() {
 
     cache::Delegation delegation;
     delegation.records = with_glue(hints.find(root, Type::NS).value(), hints, root, SIZE_MAX);
-    delegation.live(core_.now().seconds(), retry_after);
-    Slist hinted(core_, job_, delegation, Slist::Source{});
-    Inquiry inquiry(core_, job_, hinted, question, Inquiry::Purpose::Probe);
+    delegation.live(parts_.now().seconds(), retry_after);
+    Slist hinted(parts_, job_, delegation, Slist::Source{});
+    Inquiry inquiry(parts_, job_, hinted, question, Inquiry::Purpose::Probe);
     const Response response = co_await inquiry.next();
 
     if (response.kind == Kind::Data) {
@@ -124,7 +124,7 @@ Task<cache::Delegation> Iteration::prime() {
         dns::RRsetList records = with_glue(response.records.front(), addresses, root, job_.limits().ns_names);
         if (records.count() > 1) delegation = delegation_from(std::move(records), response);
     }
-    core_.cache.store(delegation, core_.access(job_));
+    parts_.store.cache.store(delegation, parts_.store.access(job_));
     co_return delegation;
 }
 
@@ -145,20 +145,21 @@ cache::Delegation Iteration::keep_referral(Response referral) {
     cache::Delegation delegation = delegation_from(std::move(referral.records), referral);
     delegation.came_with_ds = referral.authority.find(Type::DS).has_value();
     delegation.trimmed = referral.is_trimmed;
-    if (delegation.trimmed) core_.counters.trimmed_delegations.add();
-    core_.cache.store(delegation, core_.access(job_));
+    if (delegation.trimmed) parts_.runtime.counters.trimmed_delegations.add();
+    parts_.store.cache.store(delegation, parts_.store.access(job_));
     if (is_signed(referral.authority)) {
-        cache::Entry evidence;
-        evidence.live(referral.received, std::min(least_ttl(referral.authority), job_.limits().positive_ttl));
-        evidence.proof = std::move(referral.authority);
-        core_.cache.store_evidence(delegation.zone(), evidence, core_.access(job_));
+        cache::Entry from_parent;
+        from_parent.live(referral.received, std::min(least_ttl(referral.authority), job_.limits().positive_ttl));
+        from_parent.proof = std::move(referral.authority);
+        parts_.store.cache.store_referral_proof(delegation.zone(), from_parent, parts_.store.access(job_));
     }
     return delegation;
 }
 
 std::optional<dns::Question> Iteration::next_probe() {
     std::optional<dns::Question> probe = minimiser_.probe();
-    while (probe && minimiser_.mode() != Mode::FindCuts && core_.cache.is_no_cut(probe->name, core_.access(job_))) {
+    while (probe && minimiser_.mode() != Mode::FindCuts &&
+           parts_.store.cache.is_no_cut(probe->name, parts_.store.access(job_))) {
         minimiser_.reached(probe->name);
         probe = minimiser_.probe();
     }
@@ -170,7 +171,7 @@ void Iteration::learn_from_probe(const Response& response) {
     const dns::Question& probe = *probe_;
     if (!response.failure && response.doubt == Response::Doubt::None) {
         inquiry_->accept();
-        core_.cache.note_probe(probe, unvalidated_finding(response, job_.limits()), core_.access(job_));
+        parts_.store.cache.note_probe(probe, unvalidated_result(response, job_.limits()), parts_.store.access(job_));
     }
     if (allow_tentative_ && response.kind == Kind::NxDomain && is_signed(response.authority)) {
         if (may_deny_subtree(response)) tentative_ = Tentative::ForAncestor;
@@ -187,7 +188,7 @@ void Iteration::learn_from_probe(const Response& response) {
     } else {
         minimiser_.reached(probe.name);
         if (response.doubt == Response::Doubt::None)
-            core_.cache.store_no_cut(probe.name, ttl_of(response, job_.limits()), core_.access(job_));
+            parts_.store.cache.store_no_cut(probe.name, ttl_of(response, job_.limits()), parts_.store.access(job_));
     }
     inquiry_.reset();
 }

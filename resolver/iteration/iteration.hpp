@@ -1,4 +1,4 @@
-// Steps 2 and 4B of RFC 6672 §3.4.1: follows referrals down to a server that speaks for one name.
+// Follows referrals down to a server that speaks for one name (RFC 6672 §3.4.1, steps 2 and 4B).
 #pragma once
 
 #include <functional>
@@ -13,7 +13,7 @@ public:
     // Hears of each signed zone just before its servers are first asked.
     using SignedZoneHandler = std::function<void(dns::NameView zone)>;
 
-    Iteration(Core& core, Job& job, const dns::Question& question, SignedZoneHandler on_signed_zone = {});
+    Iteration(IterationParts& parts, Job& job, const dns::Question& question, SignedZoneHandler on_signed_zone = {});
 
     // Begins at the parent of this ancestor of the name, whatever is known of the zones from there down.
     void start_above(dns::NameView zone) { start_ = zone.parent(); }
@@ -49,7 +49,7 @@ private:
     void learn_from_probe(const Response& response);
     bool start_search_for_parent(const Response& response);
 
-    Core& core_;
+    IterationParts& parts_;
     Job& job_;
     const dns::Question& question_;
     dns::NameView start_;

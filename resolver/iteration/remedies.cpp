@@ -33,7 +33,7 @@ struct Inquiry::Row {
 // A brief inquiry of the same servers about something else.
 struct Inquiry::Aside {
     Aside(const Inquiry& main, const dns::Question& question)
-        : slist(main.slist_), inquiry(main.core_, main.job_, slist, question, Purpose::Probe) {}
+        : slist(main.slist_), inquiry(main.parts_, main.job_, slist, question, Purpose::Probe) {}
 
     Slist slist;
     Inquiry inquiry;
@@ -109,7 +109,7 @@ bool Inquiry::allows(const Row& row) const {
 }
 
 void Inquiry::announce(Remedy remedy) const {
-    if (core_.tracer != nullptr && remedy != Remedy::None) core_.tracer->tried(slist_.zone(), remedy);
+    if (parts_.tracer != nullptr && remedy != Remedy::None) parts_.tracer->tried(slist_.zone(), remedy);
 }
 
 Task<bool> Inquiry::ask_rephrased() {
@@ -143,7 +143,7 @@ Task<bool> Inquiry::ask_same_address() {
 bool Inquiry::has_willing_server() const {
     return has_willing_server_ || std::ranges::any_of(slist_.candidates(), [this](const Candidate& candidate) {
                return candidate.reputation().silences == 0 &&
-                      core_.servers.has_answered_for(candidate.server(), slist_.zone(), core_.now().steady);
+                      parts_.upstream.servers.has_answered_for(candidate.server(), slist_.zone(), parts_.now().steady);
            });
 }
 
@@ -192,13 +192,13 @@ Task<bool> Inquiry::find_child_servers() {
     const dns::Question question{slist_.zone(), dns::Type::NS};
     if (!has_willing_server() || slist_.is_configured() || question.name.is_root() || question == question_ ||
         std::exchange(has_asked_for_child_servers_, true) ||
-        !core_.rechecks.begin(Rechecks::Of::ChildServers, question.name, core_.now().steady)) {
+        !parts_.upstream.rechecks.begin(Rechecks::Of::ChildServers, question.name, parts_.now().steady)) {
         co_return false;
     }
     announce(Remedy::ChildServers);
     Aside aside(*this, question);
     const Response response = co_await aside.inquiry.next();
-    core_.rechecks.end(Rechecks::Of::ChildServers, question.name, response.failure);
+    parts_.upstream.rechecks.end(Rechecks::Of::ChildServers, question.name, response.failure);
     slist_.add_child_servers();
     co_return true;
 }
@@ -209,7 +209,8 @@ std::optional<dns::NameView> Inquiry::hidden_cut() const {
     if (question_.type == dns::Type::DNSKEY && subject.size() > slist_.zone().size()) return subject;
     const std::vector<const anchors::Anchor*> anchors = job_.settings().anchors.applicable(subject);
     for (dns::NameView at = subject; !anchors.empty() && at.size() > slist_.zone().size(); at = at.parent()) {
-        const std::optional<cache::Link> link = core_.cache.find_link(*anchors.front(), at, core_.access(job_));
+        const std::optional<cache::Link> link =
+            parts_.store.cache.find_link(*anchors.front(), at, parts_.store.access(job_));
         if (link && (link->kind == cache::Link::Kind::SignedCut || link->kind == cache::Link::Kind::UnsignedCut))
             return at;
     }
@@ -243,7 +244,7 @@ Task<bool> Inquiry::find_hidden_cut() {
 // A name error for A is only the last resort, as some servers give one for a name that has other types.
 Task<bool> Inquiry::ask_whether_name_exists() {
     const auto may_tell = [this](const Candidate& candidate) {
-        const Reputation now = core_.servers.reputation(candidate.server(), core_.now().steady);
+        const Reputation now = parts_.upstream.servers.reputation(candidate.server(), parts_.now().steady);
         return candidate.tries() > 0 && now.has_replied && candidate.reputation().may_be_asked_again;
     };
     const dns::Cause cause = slist_.why_exhausted(question_)->cause;
@@ -265,7 +266,7 @@ Task<bool> Inquiry::ask_whether_name_exists() {
 void Inquiry::keep_as_last_resort(Response response, const Try& source) {
     if (response.doubt != Response::Doubt::None) return;
     response.doubt = Response::Doubt::SaysNothing;
-    response.sequel.clear();
+    response.later_steps.clear();
     doubtful_.insert(doubtful_.begin(), {std::move(response), source});
 }
 
@@ -288,7 +289,7 @@ Task<bool> Inquiry::take_doubtful_reply() {
     announce(Remedy::DoubtfulReply);
     settled_ = std::move(best->response);
     // With more to spend, or a reply to the plainer query, we might have found better.
-    settled_->is_for_this_question = !job_.may_send(core_.now()) ||
+    settled_->is_for_this_question = !job_.may_send(parts_.now()) ||
                                      settled_->doubt == Response::Doubt::MayObjectToForm ||
                                      dns::scope_of(slist_.why_exhausted(question_)->cause) == dns::Scope::Moment;
     last_ = {best->source.exchange, Remedy::DoubtfulReply};

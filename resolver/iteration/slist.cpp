@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "resolver/findings.hpp"
 #include "resolver/iteration/addresses.hpp"
+#include "resolver/responses/results.hpp"
 
 namespace rootward::resolver {
 namespace {
@@ -47,14 +47,15 @@ int weight(Cause cause) {
 
 }  // namespace
 
-Slist::Slist(Core& core, Job& job, cache::Delegation delegation, const Source& source)
-    : core_(core), job_(job), delegation_(std::move(delegation)), source_(source) {
+Slist::Slist(IterationParts& parts, Job& job, cache::Delegation delegation, const Source& source)
+    : parts_(parts), job_(job), delegation_(std::move(delegation)), source_(source) {
     add_known_addresses(Remedy::None);
 }
 
 // The operator may name any address, loopback too. The delegation has no names, so nothing is ever looked up.
-Slist::Slist(Core& core, Job& job, const ConfiguredZone& zone) : core_(core), job_(job), configured_(&zone) {
-    delegation_.live(core.now().seconds(), job.limits().positive_ttl);
+Slist::Slist(IterationParts& parts, Job& job, const ConfiguredZone& zone)
+    : parts_(parts), job_(job), configured_(&zone) {
+    delegation_.live(parts.now().seconds(), job.limits().positive_ttl);
     delegation_.records.add(zone.name, Type::NS, delegation_.ttl, std::span<const dns::Bytes>());
     for (const dns::Endpoint& server : zone.servers) {
         if (is_ourselves(server, job.settings())) {
@@ -74,7 +75,8 @@ bool Slist::expects_signatures() const {
 Candidate::Signatures Slist::signatures() const {
     const auto reaches_zone = [this](const anchors::Anchor* anchor) {
         for (dns::NameView at = zone();; at = at.parent()) {
-            const std::optional<cache::Link> link = core_.cache.find_link(*anchor, at, core_.access(job_));
+            const std::optional<cache::Link> link =
+                parts_.store.cache.find_link(*anchor, at, parts_.store.access(job_));
             if (link && link->kind == cache::Link::Kind::UnsignedCut) return false;
             if (at.size() <= anchor->name.size()) return true;
         }
@@ -90,13 +92,13 @@ Candidate* Slist::find(const dns::Endpoint& server) {
 }
 
 void Slist::note(const dns::Failure& failure) {
-    core_.log(LogLevel::Debug, [&] { return failure.text(); });
+    parts_.runtime.log(LogLevel::Debug, [&] { return failure.text(); });
     if (!failure_ || weight(failure.cause) >= weight(failure_->cause)) failure_ = dns::share(failure);
 }
 
 void Slist::note_from_lookup(const dns::FailurePtr& failure) {
     if (!failure) return;
-    if (candidates_.empty() || dns::scope_of(failure->cause) == dns::Scope::Moment || !job_.may_send(core_.now()))
+    if (candidates_.empty() || dns::scope_of(failure->cause) == dns::Scope::Moment || !job_.may_send(parts_.now()))
         note(*failure);
 }
 
@@ -126,15 +128,16 @@ void Slist::add_addresses(dns::RRset addresses, Remedy remedy, std::uint32_t exp
 
 // Where the parent gives glue, or ought to, any other address is only a fall-back. Its server could otherwise renew
 // its own address for ever, after the parent has replaced it.
-void Slist::add_found(dns::NameView name, const cache::Finding& found, Remedy remedy) {
+void Slist::add_found(dns::NameView name, const cache::Result& found, Remedy remedy) {
     const bool is_fall_back = name.is_at_or_below(zone()) || has_glue(name);
     add_addresses(found.records.front(), remedy, is_fall_back ? found.expires : UINT32_MAX);
 }
 
 bool Slist::add_cached(const dns::Question& question, Remedy remedy) {
-    cache::Finding cached;
-    if (!core_.cache.find_unchecked(question, core_.access(job_), cached) || cached.is_alias()) return false;
-    if (cached.kind == cache::Finding::Kind::Data) add_found(question.name, cached, remedy);
+    cache::Result cached;
+    if (!parts_.store.cache.find_unchecked(question, parts_.store.access(job_), cached) || cached.is_alias())
+        return false;
+    if (cached.kind == cache::Result::Kind::Data) add_found(question.name, cached, remedy);
     return true;
 }
 
@@ -153,20 +156,20 @@ void Slist::note_child_servers(const dns::Message& reply, std::uint32_t expires)
     if (!own) own = reply.answer.find(zone(), Type::NS);
     if (!own || is_configured() || zone().is_root() || !reply.has(dns::flag::aa)) return;
 
-    const cache::Access access = core_.access(job_);
+    const cache::Access access = parts_.store.access(job_);
     const auto is_known = [this](dns::RRset rrset) { return cache::has_all_of(delegation_.records, rrset); };
     cache::Entry child;
     if (!is_known(*own) || !std::ranges::all_of(reply.additional, is_known))
         child.records = with_glue(*own, reply.additional, zone(), job_.limits().ns_names);
-    if (std::ranges::all_of(child.records, is_known)) return core_.cache.forget_child_servers(zone(), access);
+    if (std::ranges::all_of(child.records, is_known)) return parts_.store.cache.forget_child_servers(zone(), access);
     const std::uint32_t last = std::max(std::min(expires, delegation_.expires), access.now);
     child.live(access.now, std::min(least_ttl(child.records), last - access.now));
-    core_.cache.store_child_servers(delegation_, child, access);
+    parts_.store.cache.store_child_servers(delegation_, child, access);
 }
 
 bool Slist::add_child_servers() {
     if (has_child_servers_ || is_configured()) return false;
-    const std::optional<cache::Entry> child = core_.cache.find_child_servers(zone(), core_.access(job_));
+    const std::optional<cache::Entry> child = parts_.store.cache.find_child_servers(zone(), parts_.store.access(job_));
     if (!child) return false;
     has_child_servers_ = true;
     plan_lookups();
@@ -210,10 +213,11 @@ Task<Slist::Recheck> Slist::recheck() {
     }
     // Another job may have asked already.
     const dns::Name name = zone();
-    std::optional<cache::Delegation> cached = core_.cache.find_delegation(name, core_.access(job_));
+    std::optional<cache::Delegation> cached = parts_.store.cache.find_delegation(name, parts_.store.access(job_));
     const bool is_cached = cached && cached->zone() == name;
     const bool has_changed = is_cached && !cache::have_same_data(cached->records, delegation_.records);
-    if (is_cached && (has_changed || !core_.rechecks.begin(Rechecks::Of::Delegation, name, core_.now().steady))) {
+    if (is_cached &&
+        (has_changed || !parts_.upstream.rechecks.begin(Rechecks::Of::Delegation, name, parts_.now().steady))) {
         const std::size_t before = candidates_.size();
         adopt(std::move(*cached));
         co_return has_changed || candidates_.size() > before ? Recheck::Made : Recheck::NotMade;
@@ -221,16 +225,16 @@ Task<Slist::Recheck> Slist::recheck() {
 
     const std::uint32_t queries_before = job_.budget->upstream_queries;
     const KnownDelegation known{delegation_, source.referrer};
-    ParentsWord word = co_await find_delegation_again(core_, job_, known);
+    ParentsWord word = co_await find_delegation_again(parts_, job_, known);
     const bool is_same = word.delegation && cache::have_same_data(word.delegation->records, delegation_.records);
     if (word.delegation) adopt(std::move(*word.delegation));
     if (is_same && source.is_cache) co_await look_up_afresh();
-    core_.rechecks.end(Rechecks::Of::Delegation, name, word.failure);
+    parts_.upstream.rechecks.end(Rechecks::Of::Delegation, name, word.failure);
     if (!candidates_.empty()) note_from_lookup(word.failure);
     // A server that does not know a zone to which another has just referred us is the one that is behind.
     if (word.delegation || word.failure || source.referrer)
         co_return job_.budget->upstream_queries < queries_before ? Recheck::Made : Recheck::NotMade;
-    core_.cache.forget_delegation(name, core_.access(job_));
+    parts_.store.cache.forget_delegation(name, parts_.store.access(job_));
     co_return Recheck::NoLongerDelegated;
 }
 

@@ -1,8 +1,8 @@
 // SLIST (RFC 1034 §5.3.2): the addresses of one zone's servers, and the places where more of them can be found.
 #pragma once
 
-#include "resolver/core.hpp"
 #include "resolver/iteration/candidate.hpp"
+#include "resolver/iteration/parts.hpp"
 
 namespace rootward::resolver {
 
@@ -14,8 +14,8 @@ public:
         std::optional<dns::Endpoint> referrer{};
     };
 
-    Slist(Core& core, Job& job, cache::Delegation delegation, const Source& source);
-    Slist(Core& core, Job& job, const ConfiguredZone& zone);
+    Slist(IterationParts& parts, Job& job, cache::Delegation delegation, const Source& source);
+    Slist(IterationParts& parts, Job& job, const ConfiguredZone& zone);
 
     const cache::Delegation& delegation() const { return delegation_; }
     dns::NameView zone() const { return delegation_.zone(); }
@@ -26,7 +26,7 @@ public:
     // Likewise, unless the chain of trust is known to end above it.
     Candidate::Signatures signatures() const;
 
-    // Finding more addresses invalidates these.
+    // Result more addresses invalidates these.
     std::span<Candidate> candidates() { return candidates_; }
     Candidate* find(const dns::Endpoint& server);
 
@@ -68,7 +68,7 @@ private:
 
     bool has_glue(dns::NameView name) const;
     void add_addresses(dns::RRset addresses, Remedy remedy, std::uint32_t expires = UINT32_MAX);
-    void add_found(dns::NameView name, const cache::Finding& found, Remedy remedy);
+    void add_found(dns::NameView name, const cache::Result& found, Remedy remedy);
     bool add_cached(const dns::Question& question, Remedy remedy);
     void add_known_addresses(Remedy remedy);
     void plan_lookups();
@@ -78,7 +78,7 @@ private:
     void adopt(cache::Delegation delegation);
     Task<> look_up_afresh();
 
-    Core& core_;
+    IterationParts& parts_;
     Job& job_;
     cache::Delegation delegation_;
     const ConfiguredZone* configured_ = nullptr;

@@ -10,7 +10,7 @@ namespace {
 
 using dns::Cause;
 using dns::Type;
-using Kind = cache::Finding::Kind;
+using Kind = cache::Result::Kind;
 
 auto of_name(dns::NameView name) {
     return [name](const auto& lookup) { return lookup.question.name.view() == name; };
@@ -30,7 +30,7 @@ void Slist::plan_lookups() {
     const dns::RdataRun data = delegation_.name_servers().data();
     std::vector<dns::Bytes> targets(data.begin(), data.end());
     for (std::size_t left = targets.size(); left > 1; --left) {
-        std::swap(targets[left - 1], targets[core_.environment.random() % left]);
+        std::swap(targets[left - 1], targets[parts_.runtime.environment.random() % left]);
     }
     for (const dns::Bytes target : targets) {
         const dns::Name name = dns::target_of(target);
@@ -111,7 +111,7 @@ Task<> Slist::look_up(Lookup lookup, Lookups& rest, Effort effort) {
     const bool asks_zone = question.name.is_at_or_below(zone()) && !candidates_.empty();
     const AddressSearch search{asks_zone ? Effort::Brief : effort,
                                candidates_.empty() ? std::optional(zone()) : std::nullopt};
-    const cache::Finding found = co_await find_addresses(core_, job_, question, search);
+    const cache::Result found = co_await find_addresses(parts_, job_, question, search);
     if (found.kind == Kind::Data) add_found(question.name, found, lookup.remedy);
     // Some servers say NXDOMAIN for a type that the name lacks. With few names, the other family is worth a query.
     const bool may_have_other =
@@ -144,20 +144,20 @@ Task<> Slist::look_up(Lookup lookup, Lookups& rest, Effort effort) {
 Task<> Slist::look_up_afresh() {
     constexpr std::size_t max_lookups = 2;
     std::vector<dns::Question> questions;
-    cache::Finding cached;
+    cache::Result cached;
     for (const Type type : {Type::A, Type::AAAA}) {
         for (const dns::Bytes target : delegation_.name_servers().data()) {
             const dns::Question question{dns::target_of(target), type};
             if (questions.size() == max_lookups || has_glue(question.name) || question.name.is_at_or_below(zone()))
                 continue;
-            const bool is_known = core_.cache.find_unchecked(question, core_.access(job_), cached);
+            const bool is_known = parts_.store.cache.find_unchecked(question, parts_.store.access(job_), cached);
             if (is_known && cached.kind == Kind::Data && job_.settings().uses_family(type))
                 questions.push_back(question);
         }
     }
     const AddressSearch search{.effort = Effort::Hurried, .skips_cache = true};
     for (const dns::Question& question : questions) {
-        const cache::Finding found = co_await find_addresses(core_, job_, question, search);
+        const cache::Result found = co_await find_addresses(parts_, job_, question, search);
         if (found.kind == Kind::Data) add_found(question.name, found, Remedy::MoreAddresses);
     }
     co_return Done{};
@@ -170,7 +170,8 @@ bool Slist::borrow_glue(Remedy remedy) {
     for (const dns::Bytes target : delegation_.name_servers().data()) {
         const dns::Name name = dns::target_of(target);
         for (dns::NameView above = name; !above.is_root();) {
-            const std::optional<cache::Delegation> home = core_.cache.find_delegation(above, core_.access(job_));
+            const std::optional<cache::Delegation> home =
+                parts_.store.cache.find_delegation(above, parts_.store.access(job_));
             if (!home) break;
             for (const Type type : {Type::A, Type::AAAA}) {
                 if (const auto glue = home->records.find(name, type)) add_addresses(*glue, remedy, home->expires);

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "resolver/explain/tracer.hpp"
+#include "resolver/responses/tracer.hpp"
 #include "validator/signature.hpp"
 
 namespace rootward::resolver {
@@ -14,7 +14,7 @@ namespace {
 
 // NSD, for one, cannot deny DS for an empty non-terminal inside an opt-out span (RFC 5155 §7.1). The walk may pass
 // such a name, because nothing below it counts unless the zone above has signed it.
-bool is_merely_unproven(const Link& link) {
+bool lacks_only_denial(const Link& link) {
     return link.kind == Link::Kind::Failed &&
            (link.failure->cause == dns::Cause::DenialIncomplete || link.failure->cause == dns::Cause::DenialMissing);
 }
@@ -32,7 +32,7 @@ public:
         auto at = chain_.flights_.equal_range(name_).first;
         while (at->second != flight_) ++at;
         chain_.flights_.erase(at);
-        flight_->ended.fire(chain_.core_.scheduler);
+        flight_->ended.fire(chain_.parts_.runtime.scheduler);
     }
     Leadership(const Leadership&) = delete;
     Leadership& operator=(const Leadership&) = delete;
@@ -46,7 +46,7 @@ private:
 };
 
 std::optional<Link> TrustChain::cached(const Job& job, const anchors::Anchor& anchor, dns::NameView name) {
-    std::optional<Link> link = core_.cache.find_link(anchor, name, core_.access(job));
+    std::optional<Link> link = parts_.store.cache.find_link(anchor, name, parts_.store.access(job));
     if (link && link->kind == Link::Kind::NotACut) link.reset();
     return link;
 }
@@ -57,7 +57,7 @@ Task<Link> TrustChain::walk(Job& job, const anchors::Anchor& anchor, dns::NameVi
     while (!ruling && at.size() > anchor.name.size()) {
         at = at.parent();
         ruling = cached(job, anchor, at);
-        if (ruling && is_merely_unproven(*ruling)) ruling.reset();
+        if (ruling && lacks_only_denial(*ruling)) ruling.reset();
     }
     if (!ruling) ruling = co_await obtain(job, anchor, at, nullptr);
 
@@ -65,7 +65,7 @@ Task<Link> TrustChain::walk(Job& job, const anchors::Anchor& anchor, dns::NameVi
     while (ruling->kind == Link::Kind::SignedCut && at.size() < name.size()) {
         at = next_stop(job, ruling->keys().owner(), at, name);
         Link link = co_await obtain(job, anchor, at, &*ruling);
-        if (is_merely_unproven(link)) {
+        if (lacks_only_denial(link)) {
             if (!unproven) unproven = std::move(link);
             continue;
         }
@@ -76,15 +76,16 @@ Task<Link> TrustChain::walk(Job& job, const anchors::Anchor& anchor, dns::NameVi
     co_return std::move(*ruling);
 }
 
-// Where the zone has referred us with signed evidence, the labels in between need no look: a proof by the zone's own
-// keys shows that it reaches that far. Otherwise the walk goes label by label, which finds cuts without referrals.
+// Where the zone has referred us with a signed DS or denial, the labels in between need no look: a proof by the zone's
+// own keys shows that it reaches that far. Otherwise the walk goes label by label, which finds cuts without referrals.
 dns::NameView TrustChain::next_stop(const Job& job, dns::NameView zone, dns::NameView at, dns::NameView name) {
     const auto is_by_zone = [zone](dns::RRset rrset) { return validator::claims_signer(rrset, zone); };
     const std::size_t first = at.label_count() + 1;
     for (std::size_t labels = first; labels <= name.label_count(); ++labels) {
-        const std::optional<cache::Entry> evidence = core_.cache.find_evidence(name.suffix(labels), core_.access(job));
-        if (!evidence) continue;
-        if (std::ranges::any_of(evidence->proof, is_by_zone)) return name.suffix(labels);
+        const std::optional<cache::Entry> from_parent =
+            parts_.store.cache.find_referral_proof(name.suffix(labels), parts_.store.access(job));
+        if (!from_parent) continue;
+        if (std::ranges::any_of(from_parent->proof, is_by_zone)) return name.suffix(labels);
         break;
     }
     return name.suffix(first);
@@ -101,7 +102,7 @@ std::shared_ptr<TrustChain::Flight> TrustChain::find_flight(const Job& job, cons
 // The parent may have changed its keys sooner than their TTL promised.
 Task<MadeLink> TrustChain::make_link_with_current_keys(Job& job, const anchors::Anchor& anchor, dns::NameView name,
                                                        const Link& parent) {
-    MadeLink made = co_await make_link(core_, job, name, parent, HeldDs::Use);
+    MadeLink made = co_await make_link(parts_, job, name, parent, HeldDs::Use);
     const dns::NameView zone = parent.keys().owner();
     const dns::FailurePtr failure = made.link.failure;
     if (!failure || failure->cause != dns::Cause::SignatureKeyUnknown || failure->zone != zone)
@@ -111,14 +112,14 @@ Task<MadeLink> TrustChain::make_link_with_current_keys(Job& job, const anchors::
     const std::optional<Link> current = cached(job, anchor, zone);
     if (!current || current->kind != Link::Kind::SignedCut || cache::have_same_data(current->records, parent.records))
         co_return std::move(made);
-    made = co_await make_link(core_, job, name, *current, HeldDs::Use);
+    made = co_await make_link(parts_, job, name, *current, HeldDs::Use);
     co_return std::move(made);
 }
 
 Task<Link> TrustChain::obtain(Job& job, const anchors::Anchor& anchor, dns::NameView name, const Link* parent) {
     // If the leader ran out of its own budget, one who waited takes over, and the others wait once more at most.
     for (int round = 0; round < 2; ++round) {
-        if (std::optional<Link> link = core_.cache.find_link(anchor, name, core_.access(job)))
+        if (std::optional<Link> link = parts_.store.cache.find_link(anchor, name, parts_.store.access(job)))
             co_return std::move(*link);
         const std::shared_ptr<Flight> flight = find_flight(job, anchor, name);
         if (!flight) break;
@@ -133,13 +134,14 @@ Task<Link> TrustChain::obtain(Job& job, const anchors::Anchor& anchor, dns::Name
     if (parent != nullptr) {
         made = co_await make_link_with_current_keys(job, anchor, name, *parent);
     } else {
-        made = co_await make_anchor_link(core_, job, anchor);
+        made = co_await make_anchor_link(parts_, job, anchor);
     }
     Link& link = made.link;
     link.name_size = name.size();
-    if (core_.tracer != nullptr) core_.tracer->linked(anchor, name, link);
-    if (link.kind != Link::Kind::Failed) core_.cache.store(anchor, name, link, core_.access(job));
-    if (link.kind != Link::Kind::Failed || remember_failure(core_, job, anchor, name, link, made.grounds))
+    if (parts_.tracer != nullptr) parts_.tracer->linked(anchor, name, link);
+    if (link.kind != Link::Kind::Failed) parts_.store.cache.store(anchor, name, link, parts_.store.access(job));
+    if (link.kind != Link::Kind::Failed ||
+        remember_failure(parts_.store, parts_.upstream.servers, job, anchor, name, link, made.grounds))
         leadership.publish(link);
     co_return std::move(link);
 }
@@ -148,10 +150,11 @@ Task<Link> TrustChain::obtain(Job& job, const anchors::Anchor& anchor, dns::Name
 Task<bool> TrustChain::renew(Job& job, dns::NameView zone) {
     std::vector<std::uint64_t>& fresh = job.budget->fresh_links;
     const std::uint64_t hash = dns::keyed_hash(zone.wire());
-    if (std::ranges::count(fresh, hash) > 0 || !core_.rechecks.begin(Rechecks::Of::Keys, zone, core_.now().steady))
+    if (std::ranges::count(fresh, hash) > 0 ||
+        !parts_.upstream.rechecks.begin(Rechecks::Of::Keys, zone, parts_.now().steady))
         co_return false;
     fresh.push_back(hash);
-    if (core_.tracer != nullptr) core_.tracer->tried(zone, Remedy::KeysAgain);
+    if (parts_.tracer != nullptr) parts_.tracer->tried(zone, Remedy::KeysAgain);
 
     bool has_changed = false;
     dns::FailurePtr failure;
@@ -161,22 +164,22 @@ Task<bool> TrustChain::renew(Job& job, dns::NameView zone) {
         if (!old || old->kind != Link::Kind::SignedCut) continue;
         MadeLink made;
         if (zone == anchor->name) {
-            made = co_await make_anchor_link(core_, job, *anchor);
+            made = co_await make_anchor_link(parts_, job, *anchor);
         } else {
             const dns::NameView above = zone.parent();
             const Link parent = co_await walk(job, *anchor, above);
             if (parent.kind == Link::Kind::SignedCut)
-                made = co_await make_link(core_, job, zone, parent, HeldDs::Ignore);
+                made = co_await make_link(parts_, job, zone, parent, HeldDs::Ignore);
         }
         if (made.link.kind == Link::Kind::Failed) {
             failure = made.link.failure;
             continue;
         }
-        core_.cache.store(*anchor, zone, made.link, core_.access(job));
+        parts_.store.cache.store(*anchor, zone, made.link, parts_.store.access(job));
         has_changed = has_changed || !cache::have_same_data(made.link.records, old->records);
     }
-    core_.rechecks.end(Rechecks::Of::Keys, zone, failure);
-    if (has_changed) core_.note_success(zone, Remedy::KeysAgain);
+    parts_.upstream.rechecks.end(Rechecks::Of::Keys, zone, failure);
+    if (has_changed) parts_.note_success(zone, Remedy::KeysAgain);
     co_return has_changed;
 }
 
@@ -184,9 +187,9 @@ void TrustChain::prepare(const Job& job, dns::NameView zone) {
     const std::vector<const anchors::Anchor*> anchors = job.settings().anchors.applicable(zone);
     if (anchors.empty() || walks_aside_ >= job.limits().resolutions) return;
     const anchors::Anchor& anchor = *anchors.front();
-    if (core_.cache.has_link(anchor, zone, core_.access(job)) || find_flight(job, anchor, zone)) return;
+    if (parts_.store.cache.has_link(anchor, zone, parts_.store.access(job)) || find_flight(job, anchor, zone)) return;
     ++walks_aside_;
-    core_.scheduler.spawn(walk_aside(job, anchor, zone));
+    parts_.runtime.scheduler.spawn(walk_aside(job, anchor, zone));
 }
 
 Task<> TrustChain::walk_aside(Job job, const anchors::Anchor& anchor, dns::Name zone) {

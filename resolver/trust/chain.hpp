@@ -12,7 +12,7 @@ namespace rootward::resolver {
 
 class TrustChain {
 public:
-    explicit TrustChain(Core& core) : core_(core) {}
+    explicit TrustChain(TrustParts& parts) : parts_(parts) {}
 
     // The link that rules `name`: the closest signed cut, or the first cut that is unsigned or fails.
     Task<cache::Link> walk(Job& job, const anchors::Anchor& anchor, dns::NameView name);
@@ -41,7 +41,7 @@ private:
     Task<MadeLink> make_link_with_current_keys(Job& job, const anchors::Anchor& anchor, dns::NameView name,
                                                const cache::Link& parent);
 
-    Core& core_;
+    TrustParts& parts_;
     Flights flights_;  // by name
     std::size_t walks_aside_ = 0;
 };

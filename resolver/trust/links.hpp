@@ -1,7 +1,8 @@
 // Makes one link of the chain of trust: DS from the parent, then DNSKEY from the child.
 #pragma once
 
-#include "resolver/failures.hpp"
+#include "resolver/storing/failures.hpp"
+#include "resolver/trust/parts.hpp"
 
 namespace rootward::resolver {
 
@@ -13,8 +14,8 @@ struct MadeLink {
 // Whether a DS that came with a referral, or is cached, may be used without asking.
 enum class HeldDs : std::uint8_t { Use, Ignore };
 
-Task<MadeLink> make_anchor_link(Core& core, Job& job, const anchors::Anchor& anchor);
+Task<MadeLink> make_anchor_link(TrustParts& parts, Job& job, const anchors::Anchor& anchor);
 // `parent` is the signed cut that `name` is below.
-Task<MadeLink> make_link(Core& core, Job& job, dns::NameView name, const cache::Link& parent, HeldDs held_ds);
+Task<MadeLink> make_link(TrustParts& parts, Job& job, dns::NameView name, const cache::Link& parent, HeldDs held_ds);
 
 }  // namespace rootward::resolver

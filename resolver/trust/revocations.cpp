@@ -14,10 +14,10 @@ using dns::Dnskey;
 using dns::Type;
 
 // A static anchor is the operator's word, which no zone can take back.
-bool is_barred(Core& core, const Job& job, dns::NameView zone, dns::Bytes key) {
+bool is_barred(TrustParts& parts, const Job& job, dns::NameView zone, dns::Bytes key) {
     const anchors::AnchorSet& set = job.settings().anchors;
     return set.is_revoked(zone, key) && std::ranges::none_of(set.inputs().static_records, [&](const dns::Record& own) {
-               return anchors::stands_for(own, zone, key, core.verifier);
+               return anchors::stands_for(own, zone, key, parts.store.verifier);
            });
 }
 
@@ -25,41 +25,41 @@ bool is_barred(Core& core, const Job& job, dns::NameView zone, dns::Bytes key) {
 bool may_name(dns::Bytes ds_rdata, dns::NameView zone, Dnskey key, validator::Context& context) {
     const dns::Ds ds(ds_rdata);
     if (ds.key_tag() != key.key_tag() || ds.algorithm() != key.algorithm()) return false;
-    return context.budget.charge_check(0) || validator::ds_matches(ds, zone, key, context.verifier);
+    return context.allowance.charge_check(0) || validator::ds_matches(ds, zone, key, context.verifier);
 }
 
 }  // namespace
 
-void note_revocations(Core& core, Job& job, const dns::RRsetList& records) {
+void note_revocations(TrustParts& parts, Job& job, const dns::RRsetList& records) {
     const std::optional<dns::RRset> keys = records.find(Type::DNSKEY);
     if (!keys) return;
     const dns::NameView zone = keys->owner();
-    validator::Budget allowance = job.limits().validation;
+    validator::Allowance allowance = job.limits().validation;
     allowance.signature_checks = 16;
-    validator::Context context{core.verifier, allowance, core.now().unix_time};
+    validator::Context context{parts.store.verifier, allowance, parts.now().unix_time};
     for (const dns::Bytes rdata : keys->data()) {
         if (!Dnskey(rdata).is_revoked()) continue;
         const dns::Record key{zone, Type::DNSKEY, 0, anchors::plain_form(rdata)};
         // Not the job's own anchors: those may lack a key that has been learnt since it began.
-        if (!core.shared.published().settings->anchors.manages(key, context)) continue;
-        if (!validator::check_signatures(*keys, zone, Dnskey(rdata), context).flaw) core.shared.revoke(key);
+        if (!parts.shared.published().settings->anchors.manages(key, context)) continue;
+        if (!validator::check_signatures(*keys, zone, Dnskey(rdata), context).flaw) parts.shared.revoke(key);
     }
 }
 
-std::optional<Job> with_revocations(Core& core, const Job& job) {
-    if (core.shared.revocation_count() == job.snapshot.revocation_count) return std::nullopt;
+std::optional<Job> with_revocations(TrustParts& parts, const Job& job) {
+    if (parts.shared.revocation_count() == job.snapshot.revocation_count) return std::nullopt;
     Job later = job;
-    later.snapshot = core.shared.snapshot();
+    later.snapshot = parts.shared.snapshot();
     return later;
 }
 
-validator::SignatureCheck check_unrevoked_keys(Core& core, Job& job, dns::RRset keys,
+validator::SignatureCheck check_unrevoked_keys(TrustParts& parts, Job& job, dns::RRset keys,
                                                const dns::RRsetList& entry_points) {
     const dns::NameView zone = keys.owner();
-    validator::Context context = context_of(core, job);
+    validator::Context context = context_of(parts, job);
     std::vector<dns::Bytes> barred;
     std::ranges::copy_if(keys.data(), std::back_inserter(barred),
-                         [&](dns::Bytes key) { return !Dnskey(key).is_revoked() && is_barred(core, job, zone, key); });
+                         [&](dns::Bytes key) { return !Dnskey(key).is_revoked() && is_barred(parts, job, zone, key); });
     if (barred.empty()) return validator::check_keys(keys, entry_points, context);
 
     dns::RRsetList others;
@@ -75,10 +75,10 @@ validator::SignatureCheck check_unrevoked_keys(Core& core, Job& job, dns::RRset 
     return validator::check_keys(keys, others, context);
 }
 
-std::vector<dns::Bytes> unrevoked_keys(Core& core, const Job& job, dns::RRset keys) {
+std::vector<dns::Bytes> unrevoked_keys(TrustParts& parts, const Job& job, dns::RRset keys) {
     std::vector<dns::Bytes> usable;
     std::ranges::copy_if(keys.data(), std::back_inserter(usable),
-                         [&](dns::Bytes key) { return !is_barred(core, job, keys.owner(), key); });
+                         [&](dns::Bytes key) { return !is_barred(parts, job, keys.owner(), key); });
     return usable;
 }
 

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "resolver/explain/tracer.hpp"
-#include "resolver/findings.hpp"
+#include "resolver/responses/results.hpp"
+#include "resolver/responses/tracer.hpp"
 #include "resolver/trust/judging.hpp"
 #include "resolver/trust/revocations.hpp"
 #include "validator/signature.hpp"
@@ -40,87 +40,88 @@ bool is_signed_by(const Response& response, dns::NameView zone) {
 }
 
 Validated without_proof(const Job& job, const Response& response, Security security, dns::FailurePtr why) {
-    Validated result{unvalidated_finding(response, job.limits())};
-    result.finding.security = security;
-    result.finding.failure = std::move(why);
-    return result;
+    Validated validated{unvalidated_result(response, job.limits())};
+    validated.result.security = security;
+    validated.result.failure = std::move(why);
+    return validated;
 }
 
 // What lies above `top` is not for this server to tell, or should have been validated, so it goes no further.
 Validated insecure_below(dns::NameView top, const Job& job, const dns::Question& question, const Response& response,
                          dns::FailurePtr why) {
-    Validated result = without_proof(job, response, Security::Insecure, std::move(why));
+    Validated validated = without_proof(job, response, Security::Insecure, std::move(why));
     const ConfiguredZone* configured = job.settings().zone_for(subject_of(question));
     if (configured != nullptr && configured->name.size() > top.size()) top = configured->name;
-    cache::Finding& finding = result.finding;
+    cache::Result& result = validated.result;
     const auto is_covered = [top](dns::RRset rrset) { return rrset.owner().is_at_or_below(top); };
-    if (!std::ranges::all_of(finding.proof, is_covered)) {
-        for (const dns::RRset rrset : std::exchange(finding.proof, {})) {
-            if (is_covered(rrset)) finding.proof.add(rrset);
+    if (!std::ranges::all_of(result.proof, is_covered)) {
+        for (const dns::RRset rrset : std::exchange(result.proof, {})) {
+            if (is_covered(rrset)) result.proof.add(rrset);
         }
     }
-    if (finding.kind != Response::Kind::Dname || is_covered(finding.records.front())) return result;
+    if (result.kind != Response::Kind::Dname || is_covered(result.records.front())) return validated;
 
     // The server may still say where this one name leads.
-    const std::optional<dns::Name> target = follow_alias(question.name, finding.records.front());
+    const std::optional<dns::Name> target = follow_alias(question.name, result.records.front());
     if (!target) {
         return without_proof(
             job, response, Security::Bogus,
             dns::share({Cause::ServerMalformed, top, question.name, question.type, 0, response.server}));
     }
-    finding.kind = Response::Kind::Cname;
-    finding.records.clear();
-    finding.records.add(question.name, dns::Type::CNAME, finding.ttl, target->wire());
-    return result;
+    result.kind = Response::Kind::Cname;
+    result.records.clear();
+    result.records.add(question.name, dns::Type::CNAME, result.ttl, target->wire());
+    return validated;
 }
 
-Validated under_link(Core& core, Job& job, const dns::Question& question, const Response& response, const Link& link) {
+Validated under_link(TrustParts& parts, Job& job, const dns::Question& question, const Response& response,
+                     const Link& link) {
     if (link.kind == Link::Kind::UnsignedCut) {
         const dns::NameView cut(question.name.wire().last(link.name_size));
         return insecure_below(cut, job, question, response, link.failure);
     }
     if (link.kind == Link::Kind::Failed) {
-        Validated result = without_proof(job, response, Security::Bogus, link.failure);
-        if (dns::scope_of(link.failure->cause) > dns::Scope::Question) result.failure_holds_until = link.expires;
-        return result;
+        Validated validated = without_proof(job, response, Security::Bogus, link.failure);
+        if (dns::scope_of(link.failure->cause) > dns::Scope::Question) validated.failure_holds_until = link.expires;
+        return validated;
     }
 
     const dns::NameView zone = link.keys().owner();
-    validator::Verdict verdict = judge(core, job, question, response, link.keys());
+    validator::Verdict verdict = judge(parts, job, question, response, link.keys());
     const dns::FailurePtr failure = failure_of(verdict, zone, response);
     if (verdict.security == Security::Bogus) {
-        Validated result = without_proof(job, response, Security::Bogus, failure);
-        result.fault_is_in_response = true;
-        return result;
+        Validated validated = without_proof(job, response, Security::Bogus, failure);
+        validated.fault_is_in_response = true;
+        return validated;
     }
-    Validated result{.finding = {},
-                     .is_proven = true,
-                     .rests_on_budget = verdict.rests_on_budget,
-                     .zone = zone,
-                     .wildcard_labels = verdict.wildcard_labels};
-    result.finding = proven_finding(response, std::move(verdict), job.limits());
-    result.finding.failure = failure;
-    return result;
+    Validated validated{.result = {},
+                        .is_proven = true,
+                        .rests_on_budget = verdict.rests_on_budget,
+                        .zone = zone,
+                        .wildcard_labels = verdict.wildcard_labels};
+    validated.result = proven_result(response, std::move(verdict), job.limits());
+    validated.result.failure = failure;
+    return validated;
 }
 
 // After a sure block no other forwarder is asked, since that would undo the operator's choice of a filter.
-void blame_filter(const dns::Question& question, const Response& response, Validated& result) {
-    if (response.withheld == Response::Withheld::No || dns::is_outage(result.finding.failure->cause)) return;
-    result.finding.failure = dns::share(
-        {Cause::ForwarderWithheld, result.finding.failure->zone, question.name, question.type, 0, response.server});
-    if (response.withheld == Response::Withheld::Surely) result.fault_is_in_response = false;
+void blame_filter(const dns::Question& question, const Response& response, Validated& validated) {
+    if (response.withheld == Response::Withheld::No || dns::is_outage(validated.result.failure->cause)) return;
+    validated.result.failure = dns::share(
+        {Cause::ForwarderWithheld, validated.result.failure->zone, question.name, question.type, 0, response.server});
+    if (response.withheld == Response::Withheld::Surely) validated.fault_is_in_response = false;
 }
 
 // A private zone differs from what the public DNS says of its name: that it does not exist, or has other keys.
-void blame_private_zone(const Settings& settings, const dns::Question& question, cache::Finding& finding) {
+void blame_private_zone(const Settings& settings, const dns::Question& question, cache::Result& result) {
     using enum dns::Cause;
     const ConfiguredZone* configured = settings.zone_for(subject_of(question));
     if (configured == nullptr || configured->name.is_root()) return;
-    const dns::Failure& failure = *finding.failure;
+    const dns::Failure& failure = *result.failure;
     constexpr std::array symptoms{SignatureMissing, DenialMissing, KeysMissing, KeysDoNotMatchDs};
     if (!failure.zone || failure.zone->is_below(configured->name) || std::ranges::count(symptoms, failure.cause) == 0)
         return;
-    finding.failure =
+    result.failure =
         dns::share({PrivateZoneUnproven, configured->name, question.name, question.type, 0, failure.server});
 }
 
@@ -129,7 +130,7 @@ bool has_slow_keys(const Link& link) {
     return link.kind == Link::Kind::SignedCut && std::ranges::any_of(link.keys().data(), is_slow);
 }
 
-Task<Validated> under_anchor(Core& core, TrustChain& chain, Job& job, const anchors::Anchor& anchor,
+Task<Validated> under_anchor(TrustParts& parts, TrustChain& chain, Job& job, const anchors::Anchor& anchor,
                              const dns::Question& question, const Response& response) {
     const bool is_dname = response.kind == Response::Kind::Dname;
     const dns::NameView subject = is_dname ? response.records.front().owner() : subject_of(question);
@@ -153,19 +154,20 @@ Task<Validated> under_anchor(Core& core, TrustChain& chain, Job& job, const anch
         if (!is_search) {
             link = std::move(hidden);
         } else if (dns::is_outage(hidden.failure->cause)) {
-            Validated result = under_link(core, job, question, response, hidden);
-            result.fault_is_in_response = true;
-            co_return result;
+            Validated validated = under_link(parts, job, question, response, hidden);
+            validated.fault_is_in_response = true;
+            co_return validated;
         }
     }
-    if (job.is_costly() || has_slow_keys(*link)) co_await core.scheduler.yield();
-    co_return under_link(core, job, question, response, *link);
+    if (job.is_costly() || has_slow_keys(*link)) co_await parts.runtime.scheduler.yield();
+    co_return under_link(parts, job, question, response, *link);
 }
 
-void report_rescue(Core& core, const anchors::Anchor& stale, const anchors::Anchor& rescuer, const dns::Failure& why) {
+void report_rescue(TrustParts& parts, const anchors::Anchor& stale, const anchors::Anchor& rescuer,
+                   const dns::Failure& why) {
     if (why.name != stale.name.view() || why.type != dns::Type::DNSKEY || dns::is_outage(why.cause)) return;
-    if (!core.shared.is_first_report(stale)) return;
-    core.log(LogLevel::Warning, [&] {
+    if (!parts.shared.is_first_report(stale)) return;
+    parts.runtime.log(LogLevel::Warning, [&] {
         return fmt::format(
             "the trust anchor for {} is stale ({}); its names validate through the anchor for {} "
             "instead, so update or remove it",
@@ -175,15 +177,15 @@ void report_rescue(Core& core, const anchors::Anchor& stale, const anchors::Anch
 
 // The weaker verdict prevails. Of two alike, it is the one that might have been Secure with more to spend, or a little
 // later, since that says how long the outcome may be kept.
-bool prevails(const Validated& result, const Validated& other) {
-    const Security security = result.finding.security;
-    if (security != other.finding.security) return security < other.finding.security;
-    if (security != Security::Bogus) return result.rests_on_budget;
-    const dns::Scope scope = dns::scope_of(result.finding.failure->cause);
-    return scope <= dns::Scope::Server && scope < dns::scope_of(other.finding.failure->cause);
+bool prevails(const Validated& validated, const Validated& other) {
+    const Security security = validated.result.security;
+    if (security != other.result.security) return security < other.result.security;
+    if (security != Security::Bogus) return validated.rests_on_budget;
+    const dns::Scope scope = dns::scope_of(validated.result.failure->cause);
+    return scope <= dns::Scope::Server && scope < dns::scope_of(other.result.failure->cause);
 }
 
-Task<Validated> under_all_anchors(Core& core, TrustChain& chain, Job& job, const dns::Question& question,
+Task<Validated> under_all_anchors(TrustParts& parts, TrustChain& chain, Job& job, const dns::Question& question,
                                   const Response& response) {
     // Signatures are not signed themselves (RFC 4035 §2.2).
     const bool is_unverifiable = question.type == dns::Type::RRSIG && response.kind == Response::Kind::Data;
@@ -197,21 +199,21 @@ Task<Validated> under_all_anchors(Core& core, TrustChain& chain, Job& job, const
     std::optional<Validated> outcome;
     const anchors::Anchor* outcome_anchor = nullptr;
     for (const anchors::Anchor* anchor : anchors) {
-        Validated result = co_await under_anchor(core, chain, job, *anchor, question, response);
-        if (result.finding.security == Security::Bogus) {
-            blame_private_zone(job.settings(), question, result.finding);
-            blame_filter(question, response, result);
+        Validated validated = co_await under_anchor(parts, chain, job, *anchor, question, response);
+        if (validated.result.security == Security::Bogus) {
+            blame_private_zone(job.settings(), question, validated.result);
+            blame_filter(question, response, validated);
         }
-        if (core.tracer != nullptr) core.tracer->judged(*anchor, question, result.finding);
-        if (result.finding.security == Security::Secure) {
-            if (outcome && outcome->finding.security == Security::Bogus) {
-                report_rescue(core, *outcome_anchor, *anchor, *outcome->finding.failure);
+        if (parts.tracer != nullptr) parts.tracer->judged(*anchor, question, validated.result);
+        if (validated.result.security == Security::Secure) {
+            if (outcome && outcome->result.security == Security::Bogus) {
+                report_rescue(parts, *outcome_anchor, *anchor, *outcome->result.failure);
             }
-            co_return std::move(result);
+            co_return std::move(validated);
         }
-        const bool worth_retrying = result.fault_is_in_response || (outcome && outcome->fault_is_in_response);
-        if (!outcome || prevails(result, *outcome)) {
-            outcome = std::move(result);
+        const bool worth_retrying = validated.fault_is_in_response || (outcome && outcome->fault_is_in_response);
+        if (!outcome || prevails(validated, *outcome)) {
+            outcome = std::move(validated);
             outcome_anchor = anchor;
         }
         outcome->fault_is_in_response = worth_retrying;
@@ -221,16 +223,16 @@ Task<Validated> under_all_anchors(Core& core, TrustChain& chain, Job& job, const
 
 }  // namespace
 
-Task<Validated> validate(Core& core, TrustChain& chain, Job& job, const dns::Question& question,
+Task<Validated> validate(TrustParts& parts, TrustChain& chain, Job& job, const dns::Question& question,
                          const Response& response) {
-    if (ttl_of(response, job.limits()) < own_ttl(response)) core.counters.capped_ttls.add();
-    note_revocations(core, job, response.records);
+    if (ttl_of(response, job.limits()) < own_ttl(response)) parts.runtime.counters.capped_ttls.add();
+    note_revocations(parts, job, response.records);
     // A verdict that a revocation has overtaken is reached again. Each round needs another managed key to be revoked.
-    for (std::optional<Job> later = with_revocations(core, job);;) {
+    for (std::optional<Job> later = with_revocations(parts, job);;) {
         Job& judging = later ? *later : job;
-        Validated result = co_await under_all_anchors(core, chain, judging, question, response);
-        later = with_revocations(core, judging);
-        if (!later) co_return std::move(result);
+        Validated validated = co_await under_all_anchors(parts, chain, judging, question, response);
+        later = with_revocations(parts, judging);
+        if (!later) co_return std::move(validated);
     }
 }
 

@@ -1,25 +1,25 @@
 // Validates a response under each anchor that applies, and combines the verdicts (RFC 6840 §5.10).
 #pragma once
 
-#include "resolver/iteration/response.hpp"
+#include "resolver/responses/response.hpp"
 #include "resolver/trust/chain.hpp"
 
 namespace rootward::resolver {
 
 struct Validated {
-    cache::Finding finding;
+    cache::Result result;
     bool fault_is_in_response = false;  // rather than in the chain above it, so another server may do better
 
     std::uint32_t failure_holds_until = UINT32_MAX;  // if it follows from a failed link
 
-    // For findings that the zone's signatures support.
+    // For results that the zone's signatures support.
     bool is_proven = false;
     bool rests_on_budget = false;  // with more to spend, the verdict might be another
     dns::Name zone{};
     std::optional<std::size_t> wildcard_labels{};
 };
 
-Task<Validated> validate(Core& core, TrustChain& chain, Job& job, const dns::Question& question,
+Task<Validated> validate(TrustParts& parts, TrustChain& chain, Job& job, const dns::Question& question,
                          const Response& response);
 
 }  // namespace rootward::resolver

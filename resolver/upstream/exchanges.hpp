@@ -4,8 +4,8 @@
 #include <unordered_map>
 
 #include "dns/message.hpp"
-#include "resolver/async/scheduler.hpp"
-#include "resolver/counters.hpp"
+#include "resolver/runtime/counters.hpp"
+#include "resolver/runtime/scheduler.hpp"
 #include "resolver/upstream/server_table.hpp"
 
 namespace rootward::resolver {

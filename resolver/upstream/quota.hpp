@@ -5,7 +5,7 @@
 #include <memory>
 #include <unordered_map>
 
-#include "resolver/async/scheduler.hpp"
+#include "resolver/runtime/scheduler.hpp"
 
 namespace rootward::resolver {
 

@@ -3,7 +3,7 @@
 
 #include "dns/failure.hpp"
 #include "dns/recent_map.hpp"
-#include "resolver/environment.hpp"
+#include "resolver/runtime/environment.hpp"
 
 namespace rootward::resolver {
 

@@ -1,7 +1,7 @@
 // One way of asking one server: its address, the transport, and how much the query demands of it.
 #pragma once
 
-#include "resolver/settings.hpp"
+#include "resolver/settings/settings.hpp"
 
 namespace rootward::resolver {
 

@@ -10,7 +10,7 @@ using namespace rootward;
 using namespace rootward::cache;
 using namespace rootward::cache::testing;
 using dns::Type;
-using Kind = Finding::Kind;
+using Kind = Result::Kind;
 
 namespace {
 
@@ -20,20 +20,20 @@ struct Fixture {
     Cache cache{megabyte};
     validator::Verifier verifier;
 
-    std::optional<Finding> find(const std::string& text, Type type, Access access = at(1),
-                                const std::string& top = ".") {
-        Finding finding;
+    std::optional<Result> find(const std::string& text, Type type, Access access = at(1),
+                               const std::string& top = ".") {
+        Result result;
         const dns::Name boundary = name(top);
-        if (!cache.find({name(text), type}, {boundary, true, verifier}, access, finding)) return std::nullopt;
-        return finding;
+        if (!cache.find({name(text), type}, {boundary, true, verifier}, access, result)) return std::nullopt;
+        return result;
     }
     void store(const std::string& text, Type type, Kind kind, Security security, const std::string& records = "") {
-        Finding finding;
-        finding.kind = kind;
-        finding.security = security;
-        finding.live(0, 300);
-        finding.records = rrsets(records);
-        cache.store({name(text), type}, finding, at(0));
+        Result result;
+        result.kind = kind;
+        result.security = security;
+        result.live(0, 300);
+        result.records = rrsets(records);
+        cache.store({name(text), type}, result, at(0));
     }
 };
 
@@ -46,7 +46,7 @@ TEST_CASE_METHOD(Fixture, "an entry answers until its last second, and then only
     CHECK(!find("a.example", Type::A, at(300)));
     CHECK(!find("a.example", Type::AAAA));
 
-    Finding stale;
+    Result stale;
     CHECK(cache.find_stale(question, {{}, true, verifier}, 100, at(399), stale));
     CHECK(!cache.find_stale(question, {{}, true, verifier}, 100, at(400), stale));
 }
@@ -67,16 +67,16 @@ TEST_CASE_METHOD(Fixture, "weaker data never displaces or poses as validated dat
 
 TEST_CASE_METHOD(Fixture, "a failure comes back from the cache with its whole cause") {
     const dns::Question question{name("a.example"), Type::A};
-    Finding failed;
+    Result failed;
     failed.live(0, 4);
     failed.failure = dns::share({dns::Cause::ServerTimeout, name("example"), question.name, Type::A, 0,
                                  dns::Endpoint::from_text("[2001:db8::1]:5353")});
     cache.store(question, failed, at(0));
 
-    Finding found;
-    REQUIRE(cache.find_trouble(question, at(3), found));
+    Result found;
+    REQUIRE(cache.find_failure(question, at(3), found));
     CHECK(found.failure->text() == failed.failure->text());
-    CHECK(!cache.find_trouble(question, at(4), found));
+    CHECK(!cache.find_failure(question, at(4), found));
     CHECK(cache.last_failure_ttl(question, at(10)) == 4);
     CHECK(cache.last_failure_ttl(question, at(1000)) == 0);
 }
@@ -103,7 +103,7 @@ TEST_CASE_METHOD(Fixture, "only Secure entries answer for the names below them, 
         CHECK(!find(below, Type::A, at(1), below));
     }
 
-    Finding stale;
+    Result stale;
     const dns::Question question{name("y.old.example"), Type::A};
     CHECK(cache.find_stale(question, {{}, true, verifier}, 100, at(350), stale) == (security == Security::Secure));
     CHECK(!cache.find_stale(question, {question.name, true, verifier}, 100, at(350), stale));
@@ -239,7 +239,7 @@ TEST_CASE("threads that store, find and empty the cache at once see only whole e
     const auto work = [&](std::uint32_t seed) {
         validator::Verifier verifier;
         std::mt19937 random(seed);
-        Finding found;
+        Result found;
         for (int step = 0; step < 5000; ++step) {
             const Access access{0, cache.generation()};
             const auto mark = static_cast<std::uint32_t>(random() % 600);

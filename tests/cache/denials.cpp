@@ -3,14 +3,15 @@
 #include <random>
 
 #include "cache/item.hpp"
-#include "dns/text/spelling.hpp"
+#include "cache/stored/encoding.hpp"
+#include "dns/spelling.hpp"
 #include "tests/cache/support.hpp"
 
 using namespace rootward;
 using namespace rootward::cache;
 using namespace rootward::cache::testing;
 using dns::Type;
-using Kind = Finding::Kind;
+using Kind = Result::Kind;
 
 namespace {
 
@@ -32,19 +33,19 @@ struct Denials {
     void restore(const std::string& text, std::uint32_t expires = 300) {
         const dns::RRsetList proof = in_zone(soa + text);
         dns::Buffer bytes;
-        encode({.name = zone, .slot = slot(Shelf::Denial), .expires = expires, .proof = proof.bytes()}, {}, bytes);
+        encode({.name = zone, .slot = slot(Category::Denial), .expires = expires, .proof = proof.bytes()}, {}, bytes);
         cache.restore(decode(bytes, {}).value(), at(0));
     }
     void see(const std::string& data, std::optional<std::size_t> wildcard_labels = {}) {
         cache.refute_denials(zone, in_zone(data), wildcard_labels, verifier, at(0));
     }
     void store(const std::string& owner, Type type, Kind kind, const std::string& records = "") {
-        Finding finding{{.expires = 300, .ttl = 300, .records = in_zone(records)}, kind, Security::Secure};
-        cache.store({name(owner + ".example"), type}, finding, at(0));
+        Result result{{.expires = 300, .ttl = 300, .records = in_zone(records)}, kind, Security::Secure};
+        cache.store({name(owner + ".example"), type}, result, at(0));
     }
     bool answers(const std::string& owner, Type type = Type::A) {
-        Finding finding;
-        return cache.find({name(owner + ".example"), type}, {{}, true, verifier, checking_disabled}, at(1), finding);
+        Result result;
+        return cache.find({name(owner + ".example"), type}, {{}, true, verifier, checking_disabled}, at(1), result);
     }
 
     std::string hash(const std::string& owner) {

@@ -2,6 +2,7 @@
 #include <catch2/catch.hpp>
 
 #include "cache/item.hpp"
+#include "cache/stored/encoding.hpp"
 #include "tests/cache/support.hpp"
 
 using namespace rootward;
@@ -12,7 +13,7 @@ TEST_CASE("a cut that is unsigned by a costly NSEC3 proof is neither written nor
     const dns::Name cut = name("child.example");
     const dns::Cause cause = GENERATE(dns::Cause::Nsec3Iterations, dns::Cause::UnsupportedAlgorithm);
     const Item item{.name = cut,
-                    .slot = slot(Shelf::Link, 2),
+                    .slot = slot(Category::Link, 2),
                     .tag = static_cast<std::uint8_t>(Link::Kind::UnsignedCut),
                     .expires = 100,
                     .failure = dns::share({cause, name("example"), cut, dns::Type::DS, 100})};

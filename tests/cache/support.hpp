@@ -21,15 +21,15 @@ constexpr Access at(std::uint32_t now, std::uint32_t generation = 0) {
 }
 
 // An address whose RDATA spells `mark`, good from time 0.
-inline Finding address(const dns::Name& owner, std::uint32_t mark = 1, Security security = Security::Secure) {
+inline Result address(const dns::Name& owner, std::uint32_t mark = 1, Security security = Security::Secure) {
     dns::Buffer rdata;
     dns::append32(rdata, mark);
-    Finding finding;
-    finding.kind = Finding::Kind::Data;
-    finding.security = security;
-    finding.live(0, 300);
-    finding.records.add(owner, dns::Type::A, 300, rdata);
-    return finding;
+    Result result;
+    result.kind = Result::Kind::Data;
+    result.security = security;
+    result.live(0, 300);
+    result.records.add(owner, dns::Type::A, 300, rdata);
+    return result;
 }
 
 inline std::uint32_t mark_of(const Entry& entry) {

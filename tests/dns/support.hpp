@@ -9,8 +9,8 @@
 #include <memory>
 #include <random>
 
+#include "dns/spelling.hpp"
 #include "dns/text/presentation.hpp"
-#include "dns/text/spelling.hpp"
 
 namespace rootward::dns::test {
 

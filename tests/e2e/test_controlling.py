@@ -77,7 +77,8 @@ def test_lookup_shows_the_cache_and_flush_empties_as_much_as_is_asked(daemon):
         daemon.ask(name)
     assert re.match(r"validated: A, data, secure, \d+ s left\n  www.secure.example. \d+ IN A 192.0.2.1\n",
                     control(daemon, "lookup", "WWW.secure.example"))
-    assert "because zone bogus.example.: the signature" in control(daemon, "lookup", "www.bogus.example")
+    assert re.search(r"cached failure: A, data, bogus, \d+ s left\n  because zone bogus.example.: the signature",
+                     control(daemon, "lookup", "www.bogus.example"))
 
     assert command(daemon, "flush", name=names[0])["dropped"] > 0
     assert [is_cached(daemon, name) for name in names] == [False, True, True]

@@ -1,4 +1,4 @@
-"""Daemons that share a cache in a real Redis. tests/resolver/sharing.cpp has what is shared, and what is refused."""
+"""Daemons that share a cache in a real Redis. tests/daemon/fleet.cpp has what is shared, and what is refused."""
 
 import itertools
 import signal

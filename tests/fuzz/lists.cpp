@@ -1,14 +1,14 @@
 // Fuzzes the readers of hosts files, block lists and response policy zones, and then asks about what they accepted.
 #include "dns/text/presentation.hpp"
 #include "dns/text/text_file.hpp"
-#include "resolver/policy/policy.hpp"
+#include "policy/policy.hpp"
 #include "tests/fuzz/offline.hpp"
 
 namespace rootward::fuzz {
 namespace {
 
 using namespace dns;
-using namespace resolver::policy;
+using namespace policy;
 
 template <Source::Kind kind>
 void read(Bytes content) try {

@@ -3,8 +3,8 @@
 
 #include "dns/message.hpp"
 #include "dns/writer.hpp"
-#include "resolver/service.hpp"
-#include "resolver/shared.hpp"
+#include "resolver/clients/service.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 namespace rootward::fuzz {

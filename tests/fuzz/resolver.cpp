@@ -7,8 +7,8 @@
 #include "dns/query.hpp"
 #include "dns/rdata.hpp"
 #include "dns/writer.hpp"
-#include "resolver/service.hpp"
-#include "resolver/shared.hpp"
+#include "resolver/clients/service.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/fuzz/fuzz.hpp"
 #include "tests/support/world.hpp"
 

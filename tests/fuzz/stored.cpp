@@ -9,13 +9,14 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "cache/stored/encoding.hpp"
+#include "cache/stored/snapshot.hpp"
+#include "daemon/clients/http2.hpp"
+#include "daemon/clients/http_request.hpp"
+#include "daemon/clients/proxy_header.hpp"
 #include "daemon/control/request.hpp"
+#include "daemon/fleet/commands.hpp"
 #include "daemon/fleet/slots.hpp"
-#include "daemon/net/http/http2.hpp"
-#include "daemon/net/http/request.hpp"
-#include "daemon/net/proxy_header.hpp"
-#include "resolver/fleet/layout.hpp"
-#include "resolver/fleet/snapshot.hpp"
 #include "tests/fuzz/offline.hpp"
 #include "tests/support/world.hpp"
 
@@ -25,7 +26,7 @@ namespace {
 using namespace dns;
 using namespace std::string_literals;
 
-// A resolver that has something on every shelf of its cache, and its snapshot.
+// A resolver that has something on every category of its cache, and its snapshot.
 struct Original {
     static constexpr std::size_t head_at = 16;
 
@@ -38,7 +39,7 @@ struct Original {
         for (const std::string zone : {"a.", "b.", "slow.", "plain."}) {
             for (const char* label : {"www.", "no.", "x.old.", "c.", "w."}) world.ask(label + zone);
         }
-        write_snapshot(world.shared().cache(), world.shared().snapshot(), world.now(), [this](Bytes bytes) {
+        world.shared().save(world.shared().snapshot(), world.now(), [this](Bytes bytes) {
             append(snapshot, bytes);
             return true;
         });
@@ -63,7 +64,7 @@ void whole_snapshot(Bytes file) try {
     resolver::Settings settings = original().world.settings;
     settings.cache_size = 256 << 10;
     resolver::Shared shared(std::move(settings));
-    read_snapshot(shared, original().world.now(), {}, [&file](MutableBytes out) {
+    shared.restore(original().world.now(), {}, [&file](MutableBytes out) {
         if (out.size() > file.size()) return false;
         std::ranges::copy(file.first(out.size()), out.begin());
         file = file.subspan(out.size());
@@ -80,7 +81,7 @@ void whole_snapshot(Bytes file) try {
     if (questions.empty()) return;
     Offline offline(shared, original().world.now());
     for (const Question& question : questions) offline.ask(question);
-} catch (const resolver::SnapshotError& error) {
+} catch (const cache::SnapshotError& error) {
     require(is_printable(error.what()));
 }
 
@@ -123,8 +124,8 @@ void item(Bytes bytes) {
     snapshot_body(body);
 }
 
-resolver::Seal& seal() {
-    static resolver::Seal made("the secret of the fleet under test");
+cache::Seal& seal() {
+    static cache::Seal made("the secret of the fleet under test");
     return made;
 }
 
@@ -232,7 +233,7 @@ void control_fields(Bytes text) {
 
 std::vector<std::string> seeds() {
     const auto text = [](Bytes bytes) { return std::string(as_chars(bytes)); };
-    const resolver::Parcel parcel{.made = 7, .contents = as_bytes("contents")};
+    const cache::Parcel parcel{.made = 7, .contents = as_bytes("contents")};
     const std::string query = text(original().world.query("www.a.").encode());
     cache::Flushes flushed;
     flushed.add({Name::from_text("a.b").value(), cache::Scope::Subtree}, 5);

@@ -5,7 +5,7 @@
 #include "daemon/config/root_hints.hpp"
 #include "dns/rdata.hpp"
 #include "tests/fuzz/fuzz.hpp"
-#include "trust-anchors/anchor_file.hpp"
+#include "trust-anchors/formats/anchor_file.hpp"
 #include "trust-anchors/managed.hpp"
 
 namespace rootward::fuzz {

@@ -1,10 +1,8 @@
 // Addresses that try to hide from the rebinding filter, and networks that are written in IPv4-mapped form.
-#include "resolver/policy/policy.hpp"
+#include "policy/policy.hpp"
 #include "tests/resolver/story.hpp"
 
 namespace {
-
-namespace policy = resolver::policy;
 
 dns::Network network(const std::string& text) {
     return dns::Network::from_text(text).value();
@@ -21,10 +19,10 @@ struct Filtered : World {
 };
 
 bool is_removed(const Wire& rdata) {
-    cache::Finding finding;
-    finding.kind = cache::Finding::Kind::Data;
-    finding.records.add(dns::Name::from_text("example").value(), dns::Type::HTTPS, 60, rdata);
-    return policy::Rebinding{.enabled = true}.remove_private(finding, std::nullopt);
+    cache::Result result;
+    result.kind = cache::Result::Kind::Data;
+    result.records.add(dns::Name::from_text("example").value(), dns::Type::HTTPS, 60, rdata);
+    return policy::Rebinding{.enabled = true}.remove_private(result, std::nullopt);
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 // Stub and forward zones, and what a change of settings or a flush does to the cache.
-#include "resolver/explain/diagnosis.hpp"
-#include "resolver/shared.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/resolver/story.hpp"
 
 namespace {
@@ -220,18 +219,4 @@ TEST_CASE("A flushed name is not answered by a denial, DNAME or wildcard above i
     world.shared().flush({named("plain.example."), cache::Scope::Subtree});
     world.settle();
     CHECK(world.ask("www.plain.example.").took > 0ms);
-}
-
-TEST_CASE("Every cause has a diagnosis of one line") {
-    const resolver::Settings settings;
-    for (std::size_t cause = 0; cause < dns::cause_count; ++cause) {
-        const dns::Failure failure{static_cast<dns::Cause>(cause), named("example."), named("www.example."),
-                                   dns::Type::A, 1'000'000};
-        const std::string sentence = resolver::diagnose(failure, {settings, 1'000'000 + 3 * 86'400, true});
-        CAPTURE(sentence);
-        CHECK(sentence.find("; ") != std::string::npos);
-        CHECK(sentence.find_first_of("{\n") == std::string::npos);
-        if (failure.cause == dns::Cause::SignatureExpired)
-            CHECK(sentence == "the signature on www.example. A expired 3 days ago; example.'s operator must re-sign");
-    }
 }

@@ -275,7 +275,7 @@ TEST_CASE("A job that has spent its hashes cannot be used to make a signed child
     World world;
     const Zone& parent = world.add_zone("victim.", "", {.signing = Signing::Nsec3, .iterations = 100});
     const Zone& child = world.add_zone("child.victim.", "www A 192.0.2.1");
-    world.settings.limits.validation.dear_hashes = 0;
+    world.settings.limits.validation.costly_hashes = 0;
     forge_below(world, parent, "victim.", [&](Message& reply) {
         if (reply.type == "DS") reply.rewrite("NOERROR", {}, parent.soa() + parent.matching("victim."));
         if (reply.type == "A") reply.authority = only(reply.authority, "NS");

@@ -1,6 +1,6 @@
 // Queries that are sloppy, faulty or without RD, and what a server owes each (RFC 8906 §8).
 #include "dns/text/presentation.hpp"
-#include "resolver/policy/policy.hpp"
+#include "policy/policy.hpp"
 #include "tests/dns/scratch.hpp"
 #include "tests/resolver/story.hpp"
 
@@ -12,13 +12,12 @@ constexpr std::size_t qdcount_at = 5, arcount_at = 11, header_size = 12, opt_siz
 struct Office : World {
     Office() {
         add_zone("example.", "www A 192.0.2.1\n ads A 192.0.2.2");
-        resolver::policy::Inputs inputs;
+        policy::Inputs inputs;
         for (const dns::ZoneRecord& entry :
              dns::parse_zone("nas.lan. A 10.0.0.1\nfiles.lan. CNAME nas.lan.\nweb.lan. CNAME www.example."))
             REQUIRE(inputs.local.add(entry.record) == "");
-        inputs.files.push_back(
-            {.kind = resolver::policy::Source::Kind::List, .file = scratch.write("ads.txt", "ads.example")});
-        settings.policy = std::make_shared<const resolver::policy::Policy>(inputs);
+        inputs.files.push_back({.kind = policy::Source::Kind::List, .file = scratch.write("ads.txt", "ads.example")});
+        settings.policy = std::make_shared<const policy::Policy>(inputs);
     }
     Wire ordinary() { return query("www.example.").encode(); }
 
@@ -78,6 +77,7 @@ TEST_CASE("RFC 9824 §3.5: a query for NXNAME is a format error, and goes no fur
 }
 
 TEST_CASE("RFC 6891 §6.1.1: an error has an OPT if the query's can be found") {
+    const bool is_update = ON_AND_OFF;  // Catch2 misreads a generator that follows a section
     Office world;
     Wire wire = world.ordinary();
     const std::size_t opt_at = wire.size() - opt_size;
@@ -99,7 +99,6 @@ TEST_CASE("RFC 6891 §6.1.1: an error has an OPT if the query's can be found") {
     SECTION("an OPT that is cut short") {
         wire.back() = 9;
     }
-    const bool is_update = ON_AND_OFF;
     if (is_update) wire[2] = 5 << 3;
     const Reply reply = world.ask(wire);
     CHECK(reply.rcode == (is_update ? "NOTIMP" : "FORMERR"));

@@ -1,14 +1,13 @@
 // Local data, blocking, response policy zones, the rebinding filter and DNS64, as clients meet them.
-#include "resolver/policy/policy.hpp"
+#include "policy/policy.hpp"
 
 #include "dns/text/presentation.hpp"
-#include "resolver/shared.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/dns/scratch.hpp"
 #include "tests/resolver/story.hpp"
 
 namespace {
 
-namespace policy = resolver::policy;
 using Catch::Contains;
 using Kind = policy::Source::Kind;
 

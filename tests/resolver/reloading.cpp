@@ -1,5 +1,5 @@
 // What a reload does to results that were reached under the old limits.
-#include "resolver/shared.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/resolver/story.hpp"
 
 namespace {

@@ -1,7 +1,7 @@
 // The first rule: where some server would give a usable reply, the client gets it. One story for each remedy.
 #include <set>
 
-#include "resolver/policy/policy.hpp"
+#include "policy/policy.hpp"
 #include "tests/resolver/story.hpp"
 
 namespace {
@@ -565,9 +565,9 @@ TEST_CASE("RFC 4035 §3.2.2: a client with CD does not wait for keys, along a wh
 TEST_CASE("RFC 6147 §5.1.3: servers that drop AAAA queries do not hold DNS64 up, in an unsigned zone") {
     Shop world({.signing = SIGNED_OR_NOT, .servers = servers(4)});
     world.zone.replace(GENERATE("www 0 A 192.0.2.1", "www A 192.0.2.1"));
-    resolver::policy::Inputs inputs;
+    policy::Inputs inputs;
     inputs.dns64_prefix = dns::Network::from_text("64:ff9b::/96");
-    world.settings.policy = std::make_shared<const resolver::policy::Policy>(inputs);
+    world.settings.policy = std::make_shared<const policy::Policy>(inputs);
     world.intercept(world.zone, [](Exchange& exchange) {
         if (exchange.query.type == "AAAA") drop(exchange);
     });

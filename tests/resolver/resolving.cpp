@@ -1,7 +1,7 @@
-// Finding the answer: priming, delegations, scrubbing, server choice, minimisation, aliases and caching.
+// Getting the answer: priming, delegations, scrubbing, server choice, minimisation, aliases and caching.
 #include <set>
 
-#include "resolver/shared.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/resolver/story.hpp"
 
 namespace {

@@ -1,6 +1,7 @@
 // RFC 5011 §2.1: a revocation that validation meets counts at once, and lasts.
-#include "resolver/fleet/seal.hpp"
-#include "resolver/shared.hpp"
+#include "cache/stored/seal.hpp"
+#include "resolver/settings/digests.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/resolver/story.hpp"
 #include "trust-anchors/managed.hpp"
 
@@ -148,23 +149,23 @@ TEST_CASE("A zone whose last key is revoked is Bogus, not Insecure") {
 
 TEST_CASE("RFC 5011 §2.1: what the fleet or a snapshot holds from before a revocation no longer fits") {
     Rollover world;
-    const resolver::Fingerprints before(*world.shared().snapshot().settings);
+    const cache::Fingerprints before(resolver::digests_of(*world.shared().snapshot().settings));
     world.revoke_a();
     world.ask("www.example.");
     resolver::Settings settings = *world.shared().snapshot().settings;
     const dns::Name inside = dns::Name::from_text("www.example").value(),
                     outside = dns::Name::from_text("other").value();
-    CHECK(resolver::Fingerprints(settings).of(inside) != before.of(inside));
-    CHECK(resolver::Fingerprints(settings).of(outside) == before.of(outside));
+    CHECK(cache::Fingerprints(resolver::digests_of(settings)).of(inside) != before.of(inside));
+    CHECK(cache::Fingerprints(resolver::digests_of(settings)).of(outside) == before.of(outside));
 
     // A trust point that has given way to the root's still differs from a node that never knew it.
     anchors::AnchorInputs inputs = settings.anchors.inputs();
     inputs.managed_records.clear();
     settings.anchors = anchors::AnchorSet(inputs);
-    const resolver::Fingerprints knowing(settings);
+    const cache::Fingerprints knowing(resolver::digests_of(settings));
     inputs.revoked_keys.clear();
     settings.anchors = anchors::AnchorSet(inputs);
-    CHECK(knowing.of(inside) != resolver::Fingerprints(settings).of(inside));
+    CHECK(knowing.of(inside) != cache::Fingerprints(resolver::digests_of(settings)).of(inside));
 }
 
 TEST_CASE("RFC 5011 §2.1: a key that is revoked during its hold-down is never trusted") {

@@ -3,15 +3,17 @@
 #include <random>
 #include <set>
 
-#include "resolver/fleet/snapshot.hpp"
+#include "cache/stored/encoding.hpp"
+#include "cache/stored/snapshot.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/cache/support.hpp"
 #include "tests/resolver/story.hpp"
 
 namespace {
 
 using cache::Scope;
+using cache::SnapshotError;
 using cache::testing::name;
-using resolver::SnapshotError;
 
 const std::vector<std::pair<std::string, std::string>> questions{
     {"www.example.", "A"},    {"www.example.", "TXT"},     {"www.example.", "ANY"},   {"www.example.", "RRSIG"},
@@ -33,16 +35,16 @@ struct Example : World {
 
     dns::Buffer save() {
         dns::Buffer bytes;
-        REQUIRE(resolver::write_snapshot(shared().cache(), shared().snapshot(), now(), [&](dns::Bytes more) {
+        REQUIRE(shared().save(shared().snapshot(), now(), [&](dns::Bytes more) {
             dns::append(bytes, more);
             return true;
         }));
         return bytes;
     }
 
-    resolver::SnapshotContents restart_from(dns::Bytes bytes, const cache::Flushes& flushes = {}) {
+    cache::SnapshotContents restart_from(dns::Bytes bytes, const cache::Flushes& flushes = {}) {
         restart();
-        return resolver::read_snapshot(shared(), now(), flushes, [&](dns::MutableBytes buffer) {
+        return shared().restore(now(), flushes, [&](dns::MutableBytes buffer) {
             if (buffer.size() > bytes.size()) return false;
             std::ranges::copy(bytes.first(buffer.size()), buffer.begin());
             bytes = bytes.subspan(buffer.size());
@@ -68,7 +70,7 @@ dns::Buffer fixture(const std::string& file) {
 }
 
 cache::Item item_of(const dns::Name& owner, dns::Type type) {
-    return {.name = owner, .slot = cache::slot(cache::Shelf::Validated, type)};
+    return {.name = owner, .slot = cache::slot(cache::Category::Validated, type)};
 }
 
 }  // namespace
@@ -80,7 +82,7 @@ TEST_CASE("snapshot: every kind of answer is the same after a restart, and costs
     for (const auto& [owner, type] : questions) before.push_back(world.ask(owner, type));
     const std::size_t entries = world.shared().cache().usage().entries;
 
-    const resolver::SnapshotContents contents = world.restart_from(world.save());
+    const cache::SnapshotContents contents = world.restart_from(world.save());
     CHECK(contents.loaded == entries);
     CHECK(world.shared().cache().usage().entries == entries);
     for (std::size_t i = 0; i < questions.size(); ++i) {
@@ -209,9 +211,9 @@ TEST_CASE("snapshot: a smaller cache keeps the entries that were used") {
     const auto host = [](int number) { return name("host" + std::to_string(number) + ".plain."); };
     const cache::Access access{world.now().seconds()};
     for (int number = 0; number < 20'000; ++number) {
-        cache::Finding finding = cache::testing::address(host(number));
-        finding.live(access.now, 300);
-        world.shared().cache().store({host(number), dns::Type::A}, finding, access);
+        cache::Result result = cache::testing::address(host(number));
+        result.live(access.now, 300);
+        world.shared().cache().store({host(number), dns::Type::A}, result, access);
     }
     for (int number = 0; number < 100; ++number) REQUIRE(world.is_cached(host(number).text()));
     const dns::Buffer saved = world.save();
@@ -246,7 +248,7 @@ TEST_CASE("snapshot: format 1 is still read") {
     Example world;
     world.anchors = {};
     world.trust(parse(". DS 23602 13 2 d982da67b186a40dd137a64d57f5747938a151b4c778fa65e1a2c3782982889e").front());
-    const resolver::SnapshotContents contents = world.restart_from(fixture("cache-1.snapshot"));
+    const cache::SnapshotContents contents = world.restart_from(fixture("cache-1.snapshot"));
     CHECK(contents.distrusted == 0);
     CHECK(lines(world.ask("www.old.example.").answer).back() == "www.new.example. A 192.0.2.2");
     CHECK(world.ask("alias.example.").outcome() == "NOERROR AD");

@@ -6,7 +6,7 @@
 #include <functional>
 #include <random>
 
-#include "resolver/environment.hpp"
+#include "resolver/runtime/environment.hpp"
 #include "tests/support/authority.hpp"
 
 namespace rootward::sim {

@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "resolver/service.hpp"
-#include "resolver/shared.hpp"
+#include "resolver/clients/service.hpp"
+#include "resolver/settings/shared.hpp"
 
 namespace rootward::sim {
 namespace {

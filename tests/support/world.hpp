@@ -1,8 +1,8 @@
 // The simulated Internet with our resolver on it, and clients to ask it questions.
 #pragma once
 
-#include "resolver/counters.hpp"
-#include "resolver/settings.hpp"
+#include "resolver/runtime/counters.hpp"
+#include "resolver/settings/settings.hpp"
 #include "tests/support/internet.hpp"
 
 namespace rootward::resolver {

@@ -2,8 +2,8 @@
 #include "dns/rdata.hpp"
 #include "tests/dns/scratch.hpp"
 #include "tests/dns/support.hpp"
-#include "trust-anchors/anchor_file.hpp"
 #include "trust-anchors/anchor_set.hpp"
+#include "trust-anchors/formats/anchor_file.hpp"
 #include "validator/keys.hpp"
 
 using namespace rootward;

@@ -7,8 +7,8 @@
 
 #include "tests/dns/scratch.hpp"
 #include "tests/dns/support.hpp"
-#include "trust-anchors/anchor_file.hpp"
 #include "trust-anchors/anchor_set.hpp"
+#include "trust-anchors/formats/anchor_file.hpp"
 #include "validator/keys.hpp"
 
 using namespace rootward;
@@ -127,7 +127,7 @@ struct Story {
     // Whether the validator, given our anchors, accepts a DNSKEY RRset that only this key has signed.
     bool trusts(const Key& key) const {
         validator::Verifier verifier;
-        validator::Budget budget;
+        validator::Allowance budget;
         validator::Context context{verifier, budget, now};
         return !validator::check_keys(publish({key}, {key}).front(), dns::to_rrsets(managed->trusted()), context).flaw;
     }

@@ -1,5 +1,5 @@
 // What a type bitmap and a span prove, apart from signatures: the checks of RFC 6840 §4, for NSEC and NSEC3 alike.
-#include "dns/text/spelling.hpp"
+#include "dns/spelling.hpp"
 #include "tests/validator/support.hpp"
 #include "validator/denial.hpp"
 

@@ -1,4 +1,4 @@
-// Records from text, and a validator with a fresh budget.
+// Records from text, and a validator with a fresh allowance.
 #pragma once
 
 #include <catch2/catch.hpp>
@@ -21,8 +21,8 @@ inline dns::RRsetList rrsets(const std::string& text) {
 
 struct Bench {
     Verifier verifier;
-    Budget budget;
-    Context context{verifier, budget, 0};
+    Allowance allowance;
+    Context context{verifier, allowance, 0};
 };
 
 }  // namespace rootward::validator::testing

@@ -2,7 +2,7 @@
 #include <fstream>
 #include <sstream>
 
-#include "dns/text/spelling.hpp"
+#include "dns/spelling.hpp"
 #include "tests/validator/support.hpp"
 #include "validator/keys.hpp"
 
@@ -165,21 +165,21 @@ TEST_CASE_METHOD(Rfc5155, "A verdict says when it is Insecure only because the q
     const auto false_denial = [this](Type type) {
         return judge_denial(name("a.example"), type, Rcode::NoError, authority({"35mt"}), keys(), context);
     };
-    budget.nsec3_iterations = 10;  // the zone has 12
-    SECTION("with a fresh budget the proofs are followed") {
+    allowance.nsec3_iterations = 10;  // the zone has 12
+    SECTION("with a fresh allowance the proofs are followed") {
         CHECK(outcome(false_denial(Type::A)) == "Bogus denial-below-delegation");
         CHECK(outcome(expand("x.w.example", {"q04j"})) == "Bogus expansion-unproven");
         CHECK(!expand("a.z.w.example", {"q04j"}).rests_on_budget);
     }
     SECTION("with a spent one, or too many iterations for any, they are not") {
         const bool is_spent = GENERATE(true, false);
-        (is_spent ? budget.dear_hashes : budget.nsec3_iterations) = 0;
+        (is_spent ? allowance.costly_hashes : allowance.nsec3_iterations) = 0;
         for (const Verdict& verdict : {false_denial(Type::A), expand("x.w.example", {"q04j"})}) {
             CHECK(outcome(verdict) == "Insecure nsec3-iterations");
             CHECK(verdict.rests_on_budget == is_spent);
         }
         CHECK(outcome(false_denial(Type::DS)) == "Bogus denial-of-existing-type");
-        budget.nsec3_hashes = 0;
+        allowance.nsec3_hashes = 0;
         CHECK(outcome(false_denial(Type::DS)) == "Bogus hash-limit");
     }
 }

@@ -6,7 +6,7 @@
 #include <array>
 
 #include "daemon/config/paths.hpp"
-#include "daemon/net/socket.hpp"
+#include "daemon/system/socket.hpp"
 
 namespace rootward::control {
 namespace {

@@ -71,6 +71,15 @@ void print_tree(const Json& object, std::size_t indent, std::size_t width) {
     }
 }
 
+// Some values of the field "shelf" mean little to a reader.
+std::string heading_of(const std::string& category) {
+    if (category == "trouble") return "cached failure";
+    if (category == "evidence") return "DS or denial from a referral";
+    if (category == "link") return "chain of trust";
+    if (category == "no-cut") return "not a zone cut";
+    return category;
+}
+
 }  // namespace
 
 std::string plain(const Json& value) {
@@ -98,7 +107,7 @@ void print_result(const Json& result) {
 void print_entries(const Json& result) {
     if (result.at("entries").empty()) fmt::print("the cache has no entry for {}\n", plain(result.at("name")));
     for (const Json& entry : result.at("entries")) {
-        std::string heading = plain(entry.at("shelf")) + ":";
+        std::string heading = heading_of(plain(entry.at("shelf"))) + ":";
         for (const char* field : {"type", "kind", "security"}) {
             if (!entry.at(field).is_null()) heading += " " + plain(entry.at(field)) + ",";
         }

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "dns/text/spelling.hpp"
+#include "dns/spelling.hpp"
 #include "trust-anchors/formats/formats.hpp"
 
 namespace rootward::anchors {

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "dns/rdata.hpp"
-#include "dns/text/spelling.hpp"
+#include "dns/spelling.hpp"
 #include "trust-anchors/formats/formats.hpp"
 
 namespace rootward::anchors {

@@ -9,10 +9,10 @@
 
 #include "daemon/config/root_hints.hpp"
 #include "daemon/net/datagrams.hpp"
-#include "dns/text/spelling.hpp"
+#include "dns/spelling.hpp"
 #include "dns/text/text_file.hpp"
 #include "resolver/clients/rate_limiter.hpp"
-#include "trust-anchors/anchor_file.hpp"
+#include "trust-anchors/formats/anchor_file.hpp"
 
 namespace rootward::daemon {
 namespace {

@@ -6,7 +6,7 @@
 #include <system_error>
 
 #include "daemon/config/keys.hpp"
-#include "daemon/fleet/state_files.hpp"
+#include "daemon/system/state_files.hpp"
 #include "dns/text/presentation.hpp"
 
 namespace rootward::daemon {

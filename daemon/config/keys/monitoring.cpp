@@ -1,6 +1,6 @@
 // The keys of the control socket, metrics and logs.
 #include "daemon/config/keys.hpp"
-#include "daemon/net/socket.hpp"
+#include "daemon/system/socket.hpp"
 
 namespace rootward::daemon {
 namespace {

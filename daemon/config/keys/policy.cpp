@@ -1,16 +1,15 @@
 // The keys of local data, blocking, the rebinding filter and DNS64.
-#include "resolver/policy/policy.hpp"
+#include "policy/policy.hpp"
 
 #include <algorithm>
 
 #include "daemon/config/keys.hpp"
 #include "dns/text/presentation.hpp"
-#include "resolver/policy/files/domain.hpp"
+#include "policy/files/domain.hpp"
 
 namespace rootward::daemon {
 namespace {
 
-namespace policy = resolver::policy;
 using Kind = policy::Source::Kind;
 
 policy::Inputs& inputs(In in) {

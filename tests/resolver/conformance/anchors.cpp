@@ -1,5 +1,5 @@
 // Nested trust anchors (RFC 6840 §5.10), negative anchors (RFC 7646) and the root key sentinel (RFC 8509).
-#include "resolver/shared.hpp"
+#include "resolver/settings/shared.hpp"
 #include "tests/resolver/story.hpp"
 
 namespace {

@@ -44,7 +44,7 @@ void Simulation::choose_settings() {
     if (conditions_.tight == Tight::Queries) limits.upstream_queries = 2 + dice_.below(14);
     if (conditions_.tight == Tight::Signatures) limits.validation.signature_checks = 4 + dice_.below(12);
     if (conditions_.tight == Tight::Hashes) {
-        limits.validation.dear_hashes = 2 + dice_.below(8);
+        limits.validation.costly_hashes = 2 + dice_.below(8);
         if (!conditions_.hostile && dice_.one_in(2)) limits.validation.nsec3_hashes = 4 + dice_.below(12);
     }
 }
@@ -171,8 +171,9 @@ void Simulation::check_form(const Asked& asked) const {
 
 // The margin is for the work that depends on which server is asked.
 bool Simulation::resolves_alone(std::size_t number, std::uint32_t margin) {
-    validator::Budget& budget = world_.settings.limits.validation;
-    for (std::uint32_t* limit : {&budget.signature_checks, &budget.nsec3_hashes, &budget.dear_hashes}) *limit -= margin;
+    validator::Allowance& budget = world_.settings.limits.validation;
+    for (std::uint32_t* limit : {&budget.signature_checks, &budget.nsec3_hashes, &budget.costly_hashes})
+        *limit -= margin;
     for (;; pass_time()) {
         play_round([number](const Asked& asked) { return asked.number == number; });
         if (!history_.asked.empty()) return history_.asked[0].reply->rcode != "SERVFAIL";

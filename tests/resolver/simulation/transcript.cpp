@@ -1,4 +1,4 @@
-// A run as text, for finding out why a seed fails.
+// A run as text, for learning why a seed fails.
 #include <fmt/core.h>
 
 #include <algorithm>

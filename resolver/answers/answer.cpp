@@ -1,0 +1,133 @@
+// Chains: their order, RCODE, security and end.
+#include "resolver/answers/answer.hpp"
+
+#include <algorithm>
+
+#include "dns/rdata.hpp"
+#include "resolver/responses/results.hpp"
+
+namespace rootward::resolver {
+namespace {
+
+using cache::Result;
+using cache::Security;
+using dns::Type;
+
+bool is_at_apex(dns::RRset nsec) {
+    return dns::Nsec(nsec.data().front()).types().has(Type::SOA);
+}
+
+// One DNAME or denial may serve several steps. A parent and its child each have an NSEC at the cut.
+void add_new(const dns::RRsetList& from, std::uint32_t expires, dns::RRsetList& to) {
+    for (const dns::RRset rrset : from) {
+        const auto is_same = [rrset](dns::RRset other) {
+            if (other.type() != rrset.type() || other.owner() != rrset.owner()) return false;
+            return rrset.type() != Type::NSEC || is_at_apex(other) == is_at_apex(rrset);
+        };
+        if (std::ranges::none_of(to, is_same)) to.add(rrset, expires);
+    }
+}
+
+// Of all reasons, these matter most to whoever wonders about the answer.
+bool is_policy(dns::Cause cause) {
+    return cause == dns::Cause::Blocked || cause == dns::Cause::Rewritten || cause == dns::Cause::PrivateAddress;
+}
+
+}  // namespace
+
+void Answer::start(const dns::Question& question, ClientView from) {
+    step = question;
+    complete = false;
+    client_view = from;
+    aliases = 0;
+    rcode = dns::Rcode::NoError;
+    security = Security::Secure;
+    records.clear();
+    authority.clear();
+    failure = nullptr;
+    authoritative = stale = from_cached_dname = from_cached_denial = false;
+    interventions.reset();
+    delivery = Delivery::Reply;
+    progress.reset();
+    fresh_until = UINT32_MAX;
+}
+
+void Answer::fail(dns::FailurePtr why) {
+    complete = true;
+    rcode = dns::Rcode::ServFail;
+    security = std::min(security, Security::Insecure);
+    records.clear();
+    authority.clear();
+    failure = std::move(why);
+}
+
+void Answer::note_origin(const Result& result, const Settings& settings) {
+    using enum Result::Origin;
+    if (aliases == 0) authoritative = result.origin == Local;
+    stale = stale || result.origin == Stale;
+    from_cached_dname = from_cached_dname || result.origin == CachedDname;
+    from_cached_denial = from_cached_denial || result.origin == CachedDenial;
+
+    // A name that is asked in the last tenth of its life, or its last second, is worth refreshing.
+    const bool refreshable = settings.prefetch && (result.origin == Server || result.origin == CachedDname) &&
+                             result.security != Security::Bogus;
+    std::uint32_t due = result.expires - (refreshable && result.ttl >= 3 ? std::max(result.ttl / 10, 1U) : 0);
+    // Local data does not age, so a copy of the reply would show too short a TTL after a second.
+    if (result.origin == Local) due = result.expires - result.ttl + 1;
+    if (due >= fresh_until) return;
+    fresh_until = due;
+    first_due = step;
+}
+
+void Answer::consult(const Result& result, const Settings& settings) {
+    if (steps != nullptr) steps->push_back({step, result});
+    if (result.kind != Result::Kind::Failed) note_origin(result, settings);
+}
+
+void Answer::add(const Result& result, const Settings& settings) {
+    consult(result, settings);
+    if (result.kind == Result::Kind::Failed) {
+        fail(result.failure);
+        return;
+    }
+    // The signatures of stale data may have expired.
+    const Security ceiling = result.origin == Result::Origin::Stale ? Security::Insecure : Security::Secure;
+    if (result.failure && (!failure || result.security < security || is_policy(result.failure->cause)))
+        failure = result.failure;
+    security = std::min({security, result.security, ceiling});
+    add_new(result.records, result.expires, records);
+    add_new(result.proof, result.expires, authority);
+
+    if (security == Security::Bogus && client_view.checking == Checking::Enabled) {
+        fail(failure);
+    } else if (result.is_alias()) {
+        follow(result, settings.limits);
+    } else {
+        complete = true;
+        if (result.kind == Result::Kind::NxDomain) rcode = dns::Rcode::NxDomain;
+    }
+}
+
+void Answer::follow(const Result& alias, const Limits& limits) {
+    const std::optional<dns::Name> next = follow_alias(step.name, alias.records.front());
+    if (!next) {  // RFC 6672 §2.2
+        complete = true;
+        rcode = dns::Rcode::YxDomain;
+        return;
+    }
+    // RFC 6672 §3.1. It needs no signature, since anyone can derive it from the DNAME (§5.3.1).
+    if (alias.kind == Result::Kind::Dname) records.add(step.name, Type::CNAME, alias.expires, next->wire());
+
+    if (step.type == Type::CNAME || step.type == Type::ANY) {  // the CNAME is the answer itself
+        complete = true;
+    } else if (records.find(*next, Type::CNAME)) {  // a name seen twice; a DNAME used twice is fine
+        fail(dns::share({.cause = dns::Cause::AliasLoop, .name = *next, .type = step.type}));
+    } else if (++aliases > limits.alias_steps) {
+        fail(dns::share(
+            {.cause = dns::Cause::AliasLimit, .name = *next, .type = step.type, .number = limits.alias_steps}));
+    } else {
+        step.name = next->view();
+    }
+}
+
+}  // namespace rootward::resolver
