@@ -1,6 +1,8 @@
 // What a probe of a negative trust anchor asks, and of which servers.
 #include "daemon/anchors/probe.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace rootward::daemon {

@@ -1,6 +1,8 @@
 // Keeps trust anchors current: fetches their zones' keys, applies RFC 5011, and saves the state.
 #include "daemon/anchors/upkeep.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "daemon/system/log.hpp"

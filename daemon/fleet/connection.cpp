@@ -1,6 +1,8 @@
 // The socket, the greeting, the queue of requests and the circuit breaker.
 #include "daemon/fleet/connection.hpp"
 
+#include <fmt/core.h>
+
 #include <hiredis.h>
 #include <netinet/tcp.h>
 

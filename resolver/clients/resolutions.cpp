@@ -1,6 +1,8 @@
 // Merges identical questions, bounds how many wait, and sees that nobody waits too long.
 #include "resolver/clients/resolutions.hpp"
 
+#include <fmt/core.h>
+
 #include "resolver/answers/apply_policy.hpp"
 
 namespace rootward::resolver {

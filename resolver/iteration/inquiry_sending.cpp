@@ -1,6 +1,8 @@
 // Which address an inquiry asks, and what stands in the way: the job's budget, and the caps that protect servers.
 #include <algorithm>
 
+#include <fmt/core.h>
+
 #include "resolver/iteration/inquiry.hpp"
 
 namespace rootward::resolver {

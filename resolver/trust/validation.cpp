@@ -1,6 +1,8 @@
 // Finds the zone that a response belongs to, and its verdict there.
 #include "resolver/trust/validation.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "resolver/responses/results.hpp"
