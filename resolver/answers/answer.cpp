@@ -109,7 +109,11 @@ void Answer::add(const Result& result, const Settings& settings) {
 }
 
 void Answer::follow(const Result& alias, const Limits& limits) {
-    const std::optional<dns::Name> next = follow_alias(step.name, alias.records.front());
+    // A DNAME may have changed since an earlier step used it, but each CNAME must follow from the one that is shown.
+    const dns::RRset latest = alias.records.front();
+    const dns::RRset shown =
+        alias.kind == Result::Kind::Dname ? records.find(latest.owner(), Type::DNAME).value_or(latest) : latest;
+    const std::optional<dns::Name> next = follow_alias(step.name, shown);
     if (!next) {  // RFC 6672 §2.2
         complete = true;
         rcode = dns::Rcode::YxDomain;

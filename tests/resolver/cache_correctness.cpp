@@ -436,3 +436,17 @@ TEST_CASE("A ready-made reply ends with the data that it was made from, in every
     world.ask("other.front.example.", "A", other_worker);
     CHECK(world.counters(1).ready_hits.value() == hits + 1);
 }
+
+TEST_CASE("A DNAME that changes while a chain uses it twice gives CNAMEs that follow from the one shown") {
+    World world;
+    Zone& zone = world.add_zone(
+        "example.", "old 0 DNAME one.example.\n a.one CNAME b.old.example.\n b.one A 192.0.2.1\n b.two A 192.0.2.2",
+        unsigned_zone);
+    world.intercept(zone, [&](Exchange& exchange) {
+        if (exchange.query.name == "b.old.example.")
+            exchange.reply.rewrite("NOERROR", parse("old.example. 0 DNAME two.example."));
+    });
+    const Reply reply = world.ask("a.old.example.");
+    CHECK(world.times_asked("b.old.example.", "A") == 1);
+    CHECK(lines(only(reply.answer, "A")) == Lines{"b.one.example. A 192.0.2.1"});
+}

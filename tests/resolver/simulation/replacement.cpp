@@ -43,6 +43,8 @@ void Replacement::note(const Asked& asked) {
             seen.ttl = std::max(seen.ttl, truth.ttl);
             seen.is_secure = seen.is_secure && !truth.rests_on_opt_out && !truth.is_costly;
         }
+        // Under Opt-Out, a NODATA for a name that has its own NSEC3 is Secure all the same.
+        seen.is_secure = seen.is_secure || asked.reply->has(AD);
         seen.is_accepted = asked.is_checked() && !asked.is_stale();
         for (const Sent& sent : history_.sent) {
             if (sent.name != step.name) continue;
